@@ -1,0 +1,59 @@
+"""Multi-robot pursuit-evasion under uncertainty.
+
+The public names load on first use, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from pursuitlab.assignment.strategies import assign as assign
+    from pursuitlab.errors import InputError as InputError
+    from pursuitlab.errors import MapWarning as MapWarning
+    from pursuitlab.errors import PluginError as PluginError
+    from pursuitlab.fields.public import geodesic_field as geodesic_field
+    from pursuitlab.fields.public import line_of_sight as line_of_sight
+    from pursuitlab.fields.public import signal_distance as signal_distance
+    from pursuitlab.maps.generators import generate_map as generate_map
+    from pursuitlab.maps.grid import Grid as Grid
+    from pursuitlab.maps.load import load_map as load_map
+    from pursuitlab.sim.episode import Episode as Episode
+    from pursuitlab.sim.episode import simulate as simulate
+    from pursuitlab.sim.scenario import Scenario as Scenario
+    from pursuitlab.sim.trace import Trace as Trace
+    from pursuitlab.teams.protocol import Commands as Commands
+    from pursuitlab.teams.protocol import Game as Game
+    from pursuitlab.teams.protocol import Observation as Observation
+
+_HOMES = {
+    "assign": "assignment.strategies",
+    "InputError": "errors",
+    "MapWarning": "errors",
+    "PluginError": "errors",
+    "geodesic_field": "fields.public",
+    "line_of_sight": "fields.public",
+    "signal_distance": "fields.public",
+    "generate_map": "maps.generators",
+    "Grid": "maps.grid",
+    "load_map": "maps.load",
+    "Episode": "sim.episode",
+    "simulate": "sim.episode",
+    "Scenario": "sim.scenario",
+    "Trace": "sim.trace",
+    "Commands": "teams.protocol",
+    "Game": "teams.protocol",
+    "Observation": "teams.protocol",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pursuitlab' has no attribute {name!r}")
+    return getattr(import_module(f"pursuitlab.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

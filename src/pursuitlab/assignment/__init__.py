@@ -1,0 +1,1 @@
+"""Matching pursuers to evaders, and placing the spare ones."""

@@ -1,0 +1,1 @@
+"""Sensor models, motion models and the grid filters."""

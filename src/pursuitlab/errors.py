@@ -1,0 +1,30 @@
+"""The errors and warnings that users meet."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used. The message names the cause and, where there is one, the cure."""
+
+
+class PluginError(RuntimeError):
+    """A plug-in raised or broke its contract. The message starts with the plug-in's name."""
+
+
+class MapWarning(UserWarning):
+    """A map loaded, but perhaps not as its author meant."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Finish an "unknown name" message with the nearest known name, or else with all of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1)
+    listing = f"known: {', '.join(names)}"
+    return f"did you mean '{nearest[0]}'? ({listing})" if nearest else listing
+
+
+def brief(value: object, most: int = 60) -> str:
+    """A value as it should appear in a message: quoted, and cut when long."""
+    text = repr(value)
+    return text if len(text) <= most else text[: most - 3] + "..."

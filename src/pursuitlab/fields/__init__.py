@@ -1,0 +1,1 @@
+"""Geodesic and signal fields over a grid, and their cache."""

@@ -1,0 +1,95 @@
+"""A grid's free cells, numbered, with the tables that kernels need.
+
+Fields and beliefs are arrays over these numbers, which run along the rows from the top left.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.maps.grid import Grid, cell_of
+
+# Staying put, then the eight neighbours clockwise from east, as (dx, dy).
+MOVES = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
+MOVES.flags.writeable = False
+
+
+class CellGraph:
+    """The 8-connected graph of a grid. Tables called padded have a blocked border one cell wide."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.size = grid.free_cells
+        rows, columns = np.nonzero(grid.free)
+        self.x, self.y = columns.astype(np.int32), rows.astype(np.int32)
+        self.padded_free = np.pad(grid.free, 1)
+        self.number = np.full(grid.free.shape, -1, np.int32)
+        self.number[rows, columns] = np.arange(self.size)
+
+    def cells_at(self, positions: ArrayLike) -> Ints:
+        """The numbers of the cells that hold (..., 2) positions on the map; -1 where blocked."""
+        cells = cell_of(positions)
+        return self.number[cells[..., 1], cells[..., 0]]
+
+    def positions(self, cells: Ints | int) -> Floats:
+        """The centres of numbered cells, shape (..., 2)."""
+        return self._centres[cells]
+
+    def raster(self, values: np.ndarray, fill: float) -> np.ndarray:
+        """Lay out one value (or row of values) for each cell as an (H, W, ...) array."""
+        image = np.full(self.grid.free.shape + values.shape[1:], fill, values.dtype)
+        image[self.y, self.x] = values
+        return image
+
+    @cached_property
+    def _centres(self) -> Floats:
+        return np.column_stack([self.x, self.y]).astype(float)
+
+    @cached_property
+    def region(self) -> Ints:
+        return self.grid.labels[self.y, self.x]
+
+    @cached_property
+    def neighbours(self) -> Ints:
+        """(cells, 9): where each of `MOVES` leads, or -1 if it is not allowed."""
+        number, free = np.pad(self.number, 1, constant_values=-1), self.padded_free
+        x, y = self.x + 1, self.y + 1
+        columns = [np.where(free[y, x + dx] & free[y + dy, x], number[y + dy, x + dx], -1) for dx, dy in MOVES]
+        return np.stack(columns, axis=1).astype(np.int32)
+
+    @cached_property
+    def exits(self) -> Ints:
+        """For each cell, bit k is set if `MOVES[k + 1]` is allowed."""
+        return np.ascontiguousarray(np.packbits(self.neighbours[:, 1:] >= 0, axis=1, bitorder="little")[:, 0])
+
+    @cached_property
+    def padded_exits(self) -> Ints:
+        return np.pad(self.raster(self.exits, 0), 1)
+
+    @cached_property
+    def padded_clearance(self) -> Ints:
+        """The number of king's moves to the nearest blocked cell, up to 255."""
+        from scipy.ndimage import distance_transform_cdt
+
+        return np.minimum(distance_transform_cdt(self.padded_free, "chessboard"), 255).astype(np.uint8)
+
+    @cached_property
+    def spans(self) -> Ints:
+        """(spans, 3): the y, first x and length of each horizontal run of free cells, in the cells' order."""
+        starts = np.flatnonzero(~self.padded_free[self.y + 1, self.x])
+        return np.column_stack([self.y[starts], self.x[starts], np.diff(starts, append=self.size)]).astype(np.int32)
+
+    @cached_property
+    def corners(self) -> Ints:
+        """(corners, 3): the wall outline's corners, as the cell (x, y) to their lower right and a signed weight."""
+        wall = (~self.padded_free).astype(np.int8)
+        weight = wall[1:, 1:] - wall[1:, :-1] - wall[:-1, 1:] + wall[:-1, :-1]
+        y, x = np.nonzero(weight)
+        return np.column_stack([x, y, weight[y, x]]).astype(np.int32)
+
+    @cached_property
+    def bounds(self) -> tuple[int, int, int, int]:
+        """The least x, least y, greatest x and greatest y of the free cells."""
+        return int(self.x.min()), int(self.y.min()), int(self.x.max()), int(self.y.max())

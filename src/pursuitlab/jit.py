@@ -1,0 +1,74 @@
+"""The one way in which kernels are compiled.
+
+Kernels compile on first call and are kept on disk. Numba notices edits only to a kernel's own file, so kernels that
+call each other share a file. There is no `fastmath`: sums keep their order, and results do not depend on the CPU's
+vector width.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+
+from pursuitlab.files import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+config: Any = numba.config
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged cache is rebuilt, and a full disk only costs a compilation next time."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    users_choice = config.CACHE_DIR
+    # Numba's cache key ignores bounds checking, so checked builds get a folder of their own.
+    config.CACHE_DIR = str(cache_folder() / ("kernels-checked" if config.BOUNDSCHECK else "kernels"))
+    try:
+        with suppress(RuntimeError):  # no folder is writable
+            compiled._cache = _ForgivingCache(function)
+    finally:
+        config.CACHE_DIR = users_choice
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper into the kernels that call it."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+@contextmanager
+def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if, inside the block, a kernel has to be compiled rather than loaded."""
+
+    class Listener(event.Listener):
+        told = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.told:
+                self.told = True
+                notify()
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

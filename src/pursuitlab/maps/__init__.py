@@ -1,0 +1,1 @@
+"""The grid, its readers and its generators."""

@@ -1,0 +1,1 @@
+"""Scenarios, the true world, the episode loop and its trace."""

@@ -1,0 +1,1 @@
+"""Many paired episodes: planning, running, storing and summarising them."""

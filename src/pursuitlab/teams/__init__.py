@@ -1,0 +1,1 @@
+"""Pursuer and evader teams: an observation goes in, commands come out."""

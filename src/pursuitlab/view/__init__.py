@@ -1,0 +1,1 @@
+"""Traces and study results as pages, pictures and film."""
