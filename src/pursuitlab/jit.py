@@ -50,6 +50,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def bare_kernel(function: Function) -> Function:
+    """Compile a hot loop that other kernels call. It cannot allocate, and so counts no references to its arrays."""
+    options: Any = {"_nrt": False, "error_model": "numpy"}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.fields.leaps import leap_table
 from pursuitlab.maps.grid import Grid, cell_of
 
 # Staying put, then the eight neighbours clockwise from east, as (dx, dy).
@@ -40,7 +41,7 @@ class CellGraph:
     def raster(self, values: np.ndarray, fill: float) -> np.ndarray:
         """Lay out one value (or row of values) for each cell as an (H, W, ...) array."""
         image = np.full(self.grid.free.shape + values.shape[1:], fill, values.dtype)
-        image[self.y, self.x] = values
+        image[self.grid.free] = values
         return image
 
     @cached_property
@@ -66,14 +67,12 @@ class CellGraph:
 
     @cached_property
     def padded_exits(self) -> Ints:
+        """`exits` as an image. It is 0 at walls and walled-in cells, and no sight line reaches either."""
         return np.pad(self.raster(self.exits, 0), 1)
 
     @cached_property
-    def padded_clearance(self) -> Ints:
-        """The number of king's moves to the nearest blocked cell, up to 255."""
-        from scipy.ndimage import distance_transform_cdt
-
-        return np.minimum(distance_transform_cdt(self.padded_free, "chessboard"), 255).astype(np.uint8)
+    def leaps(self) -> Ints:
+        return leap_table(self.padded_free)
 
     @cached_property
     def spans(self) -> Ints:

@@ -5,27 +5,32 @@ mostly share one, so the tree is a table of those vertices and a run-length code
 waypoints follow from that exactly, at a twentieth of the memory, which lets a cache hold a whole map's fields.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
 from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
 from numpy import float32
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.fields.graph import MOVES, CellGraph
-from pursuitlab.jit import inline, kernel
+from pursuitlab.jit import bare_kernel, inline, kernel
 
 _DX, _DY = MOVES[1:, 0].copy(), MOVES[1:, 1].copy()
-_BUCKETS_PER_CELL = 16  # the open list is sorted to this fraction of a cell
-_RING = 64  # buckets in use at once: open distances span less than four cells
-_UNSEEN = -2  # a tag is (came-from y << 16 | came-from x << 1 | closed)
+_STEP = np.hypot(_DX, _DY).astype(np.float32)
+_BUCKETS_PER_CELL = 8  # the open list is sorted to this fraction of a cell
+_RING = 32  # buckets in use at once: open distances span less than four cells
+_HALF, _SLACK = 1 << 39, 1 << 20  # sight lines use 40 binary places; the slack decides exact touches
+_UNSEEN = -2  # a place is (y << 15 | x) on the padded grid, and a cell's tag is (came-from place << 1 | closed)
 
 
 class Tree(NamedTuple):
     """A packed search tree. Vertex 0 stands for "unreachable"."""
 
-    runs: Ints  # vertex << 8 | length, over the cells in order
+    runs: Ints  # vertex << 8 | (length - 1), over the cells in order
     cell: Ints  # of each vertex
     distance: Floats  # of each vertex
     waypoint: Ints  # the first after the source on the way to each vertex; -1 for the source
@@ -49,10 +54,9 @@ class Field(NamedTuple):
 
 
 def search(graph: CellGraph, source: int) -> Tree:
-    stride = graph.grid.width + 2
-    start_x, start_y = int(graph.x[source]) + 1, int(graph.y[source]) + 1
-    clearance, exits = graph.padded_clearance.ravel(), graph.padded_exits.ravel()
-    return Tree(*_search(clearance, exits, stride, start_x, start_y, graph.spans, graph.number, graph.size))
+    place = (int(graph.y[source]) + 1) << 15 | (int(graph.x[source]) + 1)
+    exits, stride = graph.padded_exits.ravel(), graph.grid.width + 2
+    return Tree(*_search(exits, graph.leaps, stride, place, graph.spans, graph.number, graph.size))
 
 
 def unpack(graph: CellGraph, source: int, tree: Tree) -> Field:
@@ -65,10 +69,9 @@ def distances_in(graph: CellGraph, tree: Tree, cells: Ints) -> Floats:
 
 
 def sees(graph: CellGraph, start: tuple[int, int], end: tuple[int, int]) -> bool:
-    """Whether the segment between the centres of two cells on the map touches no blocked square."""
-    clearance = graph.padded_clearance.ravel()
-    tags = np.full(len(clearance), _UNSEEN, np.int32)
-    return _sees(clearance, tags, graph.grid.width + 2, start[0] + 1, start[1] + 1, end[0] + 1, end[1] + 1)
+    """Whether the segment between the centres of two free cells touches no blocked square."""
+    (x, y), stride = start, graph.grid.width + 2
+    return _sees(graph.padded_exits.ravel(), graph.leaps, stride, (y + 1) * stride + x + 1, end[0] - x, end[1] - y)
 
 
 @inline
@@ -77,156 +80,175 @@ def _length(dx: int, dy: int) -> float32:
 
 
 @inline
-def _walk(clearance: Ints, tags: Ints, stride: int, x: int, y: int, to_x: int, to_y: int) -> bool:
-    """Line of sight, column by column along the longer axis, leaping over open ground.
-
-    If the two cells on either side of the segment both came from the far end, they both see it, and no square fits
-    between their sight lines: the rest of the walk can be skipped.
-    """
-    long, short = abs(to_x - x), abs(to_y - y)
-    ahead, aside = (1 if to_x > x else -1), (stride if to_y > y else -stride)
-    if short > long:
-        long, short, ahead, aside = short, long, aside, ahead
-    start, seen = y * stride + x, to_y << 15 | to_x
-    slope = short / max(long, 1)
-    column = 0
+def _walk(exits: Ints, leaps: Ints, stride: int, start: int, dx: int, dy: int) -> bool:
+    """Line of sight over (dx, dy) from a free cell, column by column along the longer axis, with leaps."""
+    step_x, step_y = (1 if dx >= 0 else -1), (stride if dy >= 0 else -stride)
+    long, short = max(abs(dx), abs(dy)), min(abs(dx), abs(dy))
+    steep = abs(dx) < abs(dy)
+    ahead = step_y if steep else step_x
+    aside = step_x + step_y - ahead
+    sector = 16 * steep + 8 * (dy < 0) + 4 * (dx < 0) + (4 * short >= long) + (2 * short >= long)
+    plane = (sector + (4 * short >= 3 * long)) * len(exits)
+    if long == short and exits[at(start + aside)] == 0:
+        return long == 0
+    half_slope = int(short / long * _HALF)
+    column = leaps[at(plane + start)] + 1
     while column <= long:
-        base, height = start + column * ahead, column * slope
-        room = clearance[at(base + int(height + 0.5) * aside)]
-        if room == 0:
+        base, height = start + column * ahead, 2 * column * half_slope + _HALF
+        lowest, highest = (height - half_slope - _SLACK) >> 40, min(short, (height + half_slope + _SLACK) >> 40)
+        middle = base + (height >> 40) * aside
+        if exits[at(middle)] * exits[at(base + lowest * aside)] * exits[at(base + highest * aside)] == 0:
             return False
-        if room == 1:
-            lowest = max(0, int(height - 0.5 * slope + 0.5 - 1e-9))
-            highest = min(short, int(height + 0.5 * slope + 0.5 + 1e-9))
-            if clearance[at(base + lowest * aside)] == 0 or clearance[at(base + highest * aside)] == 0:
-                return False
-        below = base + int(height + 1e-9) * aside
-        if tags[at(below)] >> 1 == seen and tags[at(below + aside)] >> 1 == seen:
-            return True
-        column += max(1, room - 1)
+        column += leaps[at(plane + middle)] + 1
     return True
 
 
 @kernel
-def _sees(clearance: Ints, tags: Ints, stride: int, x: int, y: int, to_x: int, to_y: int) -> bool:
-    return _walk(clearance, tags, stride, x, y, to_x, to_y)
+def _sees(exits: Ints, leaps: Ints, stride: int, start: int, dx: int, dy: int) -> bool:
+    return (dx == 0 and dy == 0) or _walk(exits, leaps, stride, start, dx, dy)
 
 
 @inline
-def _plainly_sees(tags: Ints, exits: int, stride: int, cell: int, dx: int, dy: int, seen: int) -> bool:
-    """The common case of `_walk`: a cell in the open whose two neighbours towards the vertex both came from it."""
+def _plainly_sees(tags: Ints, stride: int, cell: int, dx: int, dy: int, offer: int) -> bool:
+    """A cell sees a vertex if its two neighbours towards it do: no square fits between their sight lines."""
     step_x, step_y = (dx > 0) - (dx < 0), ((dy > 0) - (dy < 0)) * stride
     straight = step_x if abs(dx) >= abs(dy) else step_y
-    return (exits == 255) & (tags[at(cell + straight)] >> 1 == seen) & (tags[at(cell + step_x + step_y)] >> 1 == seen)
+    flanks = (tags[at(cell + straight)] ^ offer) | (tags[at(cell + step_x + step_y)] ^ offer)
+    return (flanks >> 1 | (abs(dx) == abs(dy))) == 0
 
 
-@inline
-def _unsettled(tags: Ints, cell: int, offer: int) -> int:
-    """1 if a cell is still open and does not already come from the vertex on offer."""
-    tag = tags[at(cell)]
-    return (tag != offer) & ~tag & 1
+@intrinsic
+def _unsettled(typing_context: Any, tags: Any, cell: Any, stride: Any, offer: Any) -> Any:
+    """Bit k is set if the neighbour by `MOVES[k + 1]` is open and does not already come from the vertex on offer.
+
+    Written in LLVM vectors, since eight scalar tests cost a sixth of the whole search.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        int32, data = ir.IntType(32), context.make_array(tags)(context, builder, values[0]).data
+
+        def lanes(numbers: list[int]) -> Any:
+            return ir.Constant(ir.VectorType(int32, len(numbers)), numbers)
+
+        def row(dy: int) -> Any:
+            index = builder.add(values[1], builder.mul(values[2], values[2].type(dy)))
+            start = builder.gep(data, [builder.sub(index, index.type(1))])
+            return builder.load(builder.bitcast(start, ir.VectorType(int32, 4).as_pointer()), align=4)
+
+        upper, lower = (builder.shuffle_vector(row(dy), row(dy + (dy < 0)), lanes([*range(8)])) for dy in (-1, 1))
+        around = builder.shuffle_vector(upper, lower, lanes((4 * _DY + _DX + 5).tolist()))
+        offered = builder.insert_element(lanes([0]), values[3], int32(0))
+        differs = builder.icmp_signed("!=", around, builder.shuffle_vector(offered, offered, lanes([0] * 8)))
+        is_open = builder.icmp_signed("==", builder.and_(around, lanes([1] * 8)), lanes([0] * 8))
+        return builder.zext(builder.bitcast(builder.and_(differs, is_open), ir.IntType(8)), ir.IntType(64))
+
+    return types.int64(tags, types.int64, types.int64, types.int32), generate
 
 
 @kernel
 def _search(
-    clearance: Ints, exits: Ints, stride: int, start_x: int, start_y: int, spans: Ints, number: Ints, size: int
+    exits: Ints, leaps: Ints, stride: int, source: int, spans: Ints, number: Ints, size: int
 ) -> tuple[Ints, Ints, Floats, Ints]:
-    tags = np.full(len(exits), _UNSEEN, np.int32)
+    tags = np.full(len(exits) + 1, _UNSEEN, np.int32)  # `_unsettled` reads one past a row of three
     distance = np.empty(len(exits), np.float32)  # valid once a cell is tagged
-    hidden = np.empty(len(exits), np.int32)  # likewise: the last vertex that a cell was found not to see
+    hidden = np.full(len(exits), _UNSEEN, np.int32)  # the last vertex that each cell was found not to see
     heads = np.full(_RING, -1, np.int32)
-    queue = np.empty((8 * size + 1, 2), np.int32)  # linked lists of (y << 15 | x, next entry)
-    tags[start_y * stride + start_x] = (start_y << 15 | start_x) << 1
-    distance[start_y * stride + start_x] = 0
-    queue[0, 0], queue[0, 1], heads[0] = start_y << 15 | start_x, -1, 0
+    queue = np.empty(8 * size + 1, np.int64)  # linked lists of (next entry << 32 | place)
+    _expand(exits, leaps, stride, source, tags, distance, hidden, heads, queue)
+    return _pack(tags, distance, stride, source, spans, number, size)
+
+
+@bare_kernel
+def _expand(
+    exits: Ints, leaps: Ints, stride: int, source: int, tags: Ints, distance: Floats, hidden: Ints, heads: Ints, queue: Ints
+) -> None:
+    """Algorithm 1's main loop, with a ring of buckets for its heap."""
+    cell = (source >> 15) * stride + (source & 0x7FFF)
+    tags[cell], distance[cell], queue[0], heads[0] = source << 1, 0, -1 << 32 | source, 0
     pushed, popped, bucket = 1, 0, 0
     while popped < pushed:
         entry = heads[at(bucket & (_RING - 1))]
         if entry < 0:
             bucket += 1
             continue
-        heads[at(bucket & (_RING - 1))] = queue[at(entry), 1]
+        heads[at(bucket & (_RING - 1))], place = queue[at(entry)] >> 32, queue[at(entry)] & 0x7FFFFFFF
         popped += 1
-        place = queue[at(entry), 0]
         x, y = place & 0x7FFF, place >> 15
         cell = y * stride + x
         offer = tags[at(cell)]
         if offer & 1:
             continue
+        pending = exits[at(cell)] & _unsettled(tags, cell, stride, offer)
         tags[at(cell)] = offer | 1
         from_x, from_y = offer >> 1 & 0x7FFF, offer >> 16
         base = distance[at(from_y * stride + from_x)]
-        pending = exits[at(cell)] & (
-            _unsettled(tags, cell + 1, offer)
-            | _unsettled(tags, cell + stride + 1, offer) << 1
-            | _unsettled(tags, cell + stride, offer) << 2
-            | _unsettled(tags, cell + stride - 1, offer) << 3
-            | _unsettled(tags, cell - 1, offer) << 4
-            | _unsettled(tags, cell - stride - 1, offer) << 5
-            | _unsettled(tags, cell - stride, offer) << 6
-            | _unsettled(tags, cell - stride + 1, offer) << 7
-        )
         while pending:
-            move = at(trailing_zeros(pending))
+            move = trailing_zeros(pending)
             pending &= pending - 1
-            next_x, next_y = x + _DX[move], y + _DY[move]
-            other = next_y * stride + next_x
-            fresh = tags[at(other)] == _UNSEEN
-            tag, length = offer, base + _length(from_x - next_x, from_y - next_y)
+            next_x, next_y = x + _DX[at(move)], y + _DY[at(move)]
+            other, dx, dy = next_y * stride + next_x, from_x - next_x, from_y - next_y
+            tag, length = offer, base + _length(dx, dy)
+            fresh = tags[at(other)] == _UNSEEN  # known sooner than the square root
             if not fresh and length >= distance[at(other)]:
                 continue  # the way round through this cell is longer still
-            if fresh:
-                hidden[at(other)] = _UNSEEN
-            dx, dy = from_x - next_x, from_y - next_y
-            if not _plainly_sees(tags, exits[at(other)], stride, other, dx, dy, offer >> 1) and (
-                hidden[at(other)] == offer or not _walk(clearance, tags, stride, next_x, next_y, from_x, from_y)
+            if not _plainly_sees(tags, stride, other, dx, dy, offer) and (
+                hidden[at(other)] == offer or not _walk(exits, leaps, stride, other, dx, dy)
             ):
                 hidden[at(other)] = offer
-                tag, length = place << 1, distance[at(cell)] + _length(_DX[move], _DY[move])
+                tag, length = place << 1, distance[at(cell)] + _STEP[at(move)]
                 if not fresh and length >= distance[at(other)]:
                     continue
             tags[at(other)], distance[at(other)] = tag, length
-            slot = at(max(bucket, int(length * _BUCKETS_PER_CELL)) & (_RING - 1))
-            queue[at(pushed), 0], queue[at(pushed), 1] = next_y << 15 | next_x, heads[slot]
-            heads[slot] = pushed
+            slot = at(max(bucket, int(length * float32(_BUCKETS_PER_CELL))) & (_RING - 1))
+            queue[at(pushed)], heads[slot] = heads[slot] << 32 | next_y << 15 | next_x, pushed
             pushed += 1
-    return _pack(tags, distance, hidden, stride, start_y << 15 | start_x, spans, number, size)
 
 
 @kernel
 def _pack(
-    tags: Ints, distance: Floats, vertex_at: Ints, stride: int, source: int, spans: Ints, number: Ints, size: int
+    tags: Ints, distance: Floats, stride: int, source: int, spans: Ints, number: Ints, size: int
 ) -> tuple[Ints, Ints, Floats, Ints]:
-    runs, places = np.empty(size, np.uint32), np.zeros(size + 1, np.int32)
-    run_count, vertex_count, last_tag = 0, 1, -1
+    starts, run_tags = np.empty(size + 1, np.int32), np.empty(size + 1, np.int32)
+    count, done, last = 0, 0, -1
     for span in range(len(spans)):
         first = (spans[span, 0] + 1) * stride + spans[span, 1] + 1
         for cell in range(first, first + spans[span, 2]):
             tag = tags[at(cell)]
-            if tag == last_tag and runs[at(run_count - 1)] & 255 < 255:
-                runs[at(run_count - 1)] += 1
-                continue
-            last_tag, vertex = tag, 0
-            if tag != _UNSEEN:
-                parent = at((tag >> 16) * stride + (tag >> 1 & 0x7FFF))
-                vertex = vertex_at[parent]  # scratch memory: trusted only if the table points back
-                if not (0 < vertex < vertex_count and places[at(vertex)] == tag >> 1):
-                    vertex = vertex_at[parent] = vertex_count
-                    places[at(vertex)] = tag >> 1
-                    vertex_count += 1
-            runs[at(run_count)] = vertex << 8 | 1
-            run_count += 1
-    cells, waypoints = np.zeros(vertex_count, np.int32), np.full(vertex_count, -1, np.int32)
-    lengths = np.full(vertex_count, np.inf, np.float32)
-    for vertex in range(1, vertex_count):
-        place = places[vertex]
-        cells[vertex] = number[(place >> 15) - 1, (place & 0x7FFF) - 1]
-        lengths[vertex] = distance[(place >> 15) * stride + (place & 0x7FFF)]
-    for vertex in np.argsort(lengths)[1:-1]:  # parents first; skips the source and "unreachable"
-        before = tags[(places[vertex] >> 15) * stride + (places[vertex] & 0x7FFF)] >> 1
-        inherited = waypoints[vertex_at[(before >> 15) * stride + (before & 0x7FFF)]]
-        waypoints[vertex] = cells[vertex] if before == source else inherited
-    return runs[:run_count].copy(), cells, lengths, waypoints
+            starts[at(count)], run_tags[at(count)] = done, tag
+            count += (tag != last) | (done & 255 == 0)
+            done, last = done + 1, tag
+    starts[count] = size
+    runs, places = np.empty(count, np.uint32), np.zeros(count + 2, np.int32)
+    vertex_at = np.empty(len(tags), np.int32)
+    for run in range(count):
+        vertex_at[at(max(0, (run_tags[run] >> 16) * stride + (run_tags[run] >> 1 & 0x7FFF)))] = -1
+    vertices = 1
+    for run in range(count):
+        tag, vertex = run_tags[run], 0
+        if tag != _UNSEEN:
+            parent = at((tag >> 16) * stride + (tag >> 1 & 0x7FFF))
+            fresh = vertex_at[parent] < 0
+            vertex = vertex_at[parent] = vertex_at[parent] + fresh * (vertices + 1)
+            places[at(vertices)] = tag >> 1
+            vertices += fresh
+        runs[run] = vertex << 8 | (starts[run + 1] - starts[run] - 1)
+    cells, waypoints = np.zeros(vertices, np.int32), np.full(vertices, -1, np.int32)
+    lengths, towards = np.full(vertices, np.inf, np.float32), np.zeros(vertices, np.int32)
+    for vertex in range(1, vertices):
+        x, y = places[vertex] & 0x7FFF, places[vertex] >> 15
+        cells[vertex], lengths[vertex] = number[y - 1, x - 1], distance[y * stride + x]
+        before = tags[y * stride + x] >> 1
+        towards[vertex] = vertex if before == source else vertex_at[(before >> 15) * stride + (before & 0x7FFF)]
+    moved = True
+    while moved:  # pointer doubling, until every vertex points at its ancestor next to the source
+        moved = False
+        for vertex in range(1, vertices):
+            further = towards[at(towards[vertex])]
+            moved |= further != towards[vertex]
+            towards[vertex] = further
+    for vertex in range(1, vertices):
+        waypoints[vertex] = -1 if places[vertex] == source else cells[towards[vertex]]
+    return runs, cells, lengths, waypoints
 
 
 @kernel
@@ -239,7 +261,7 @@ def _unpack(
     place = np.empty(spare, np.int32)
     start = 0
     for run in runs:
-        vertex, end = at(run >> 8), start + (run & 255)
+        vertex, end = at(run >> 8), start + (run & 255) + 1
         parent, base, first = cells[vertex], lengths[vertex], waypoints[vertex]
         packed = y[at(parent)] << 15 | x[at(parent)]
         for block in range(start, end, 8):
@@ -264,7 +286,7 @@ def _unpack(
 
 @kernel
 def _look_up(runs: Ints, cells: Ints, lengths: Floats, x: Ints, y: Ints, wanted: Ints) -> Floats:
-    ends = np.cumsum(runs & 255)
+    ends = np.cumsum((runs & 255) + 1)
     found = np.empty(len(wanted), np.float32)
     for index, cell in enumerate(wanted):
         vertex = runs[np.searchsorted(ends, cell, side="right")] >> 8
