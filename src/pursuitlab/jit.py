@@ -1,12 +1,14 @@
 """The one way in which kernels are compiled.
 
 Kernels compile on first call and are kept on disk. Numba notices edits only to a kernel's own file, so kernels that
-call each other share a file. There is no `fastmath`: sums keep their order, and results do not depend on the CPU's
-vector width.
+call each other share a file; the exception is `elementary.py`, whose text is part of every cache key. There is no
+`fastmath`: sums keep their order, and results do not depend on the CPU's vector width.
 """
 
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,10 +20,14 @@ from pursuitlab.files import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 config: Any = numba.config
+_SHARED_CODE = zlib.crc32(Path(__file__).with_name("elementary.py").read_bytes())
 
 
 class _ForgivingCache(FunctionCache):
     """A damaged cache is rebuilt, and a full disk only costs a compilation next time."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return *super()._index_key(sig, codegen), _SHARED_CODE
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

@@ -87,19 +87,18 @@ def _walk(exits: Ints, leaps: Ints, stride: int, start: int, dx: int, dy: int) -
     steep = abs(dx) < abs(dy)
     ahead = step_y if steep else step_x
     aside = step_x + step_y - ahead
-    sector = 16 * steep + 8 * (dy < 0) + 4 * (dx < 0) + (4 * short >= long) + (2 * short >= long)
-    plane = (sector + (4 * short >= 3 * long)) * len(exits)
+    octant = 4 * steep + 2 * (dy < 0) + (dx < 0)
     if long == short and exits[at(start + aside)] == 0:
-        return long == 0
+        return False
     half_slope = int(short / long * _HALF)
-    column = leaps[at(plane + start)] + 1
+    column = leaps[at(8 * start + octant)] + 1
     while column <= long:
         base, height = start + column * ahead, 2 * column * half_slope + _HALF
         lowest, highest = (height - half_slope - _SLACK) >> 40, min(short, (height + half_slope + _SLACK) >> 40)
         middle = base + (height >> 40) * aside
         if exits[at(middle)] * exits[at(base + lowest * aside)] * exits[at(base + highest * aside)] == 0:
             return False
-        column += leaps[at(plane + middle)] + 1
+        column += leaps[at(8 * middle + octant)] + 1
     return True
 
 

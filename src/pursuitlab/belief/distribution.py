@@ -1,0 +1,72 @@
+"""A probability distribution over a map's numbered cells, kept sparse."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
+
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.jit import kernel
+
+
+class Belief(NamedTuple):
+    """The paper's p_j or q_i."""
+
+    cells: Ints  # int32, ascending, never empty
+    mass: Floats  # float64, positive, summing to one
+
+    @classmethod
+    def uniform(cls, cells: Ints) -> "Belief":
+        return cls(np.array(cells, np.int32), np.full(len(cells), 1 / len(cells)))
+
+    @classmethod
+    def from_dense(cls, mass: Floats) -> "Belief":
+        return cls(*_nonzero(mass))
+
+    def dense(self, size: int) -> Floats:
+        mass = np.zeros(size)
+        mass[self.cells] = self.mass
+        return mass
+
+    def likeliest(self) -> int:
+        return int(self.cells[self.mass.argmax()])
+
+    def sample(self, count: int, rng: np.random.Generator) -> Ints:
+        """Independent draws of a cell."""
+        return self.cells[pick(self.mass, rng.random(count))]
+
+    def covers(self, cell: int, level: float = 0.95) -> bool:
+        """Whether a cell lies in the highest-density region that holds `level` of the mass."""
+        return bool(_mass_above(self.cells, self.mass, cell) < level)
+
+
+@kernel
+def pick(weights: Floats, quantiles: Floats) -> Ints:
+    """The indices at which the running sum of the weights passes each quantile of their total."""
+    running = np.empty(len(weights))
+    total = 0.0
+    for index in range(len(weights)):
+        total += weights[index]
+        running[index] = total
+    return np.minimum(np.searchsorted(running, quantiles * total, side="right"), len(weights) - 1)
+
+
+@kernel
+def _nonzero(dense: Floats) -> tuple[Ints, Floats]:
+    cells, mass = np.empty(len(dense), np.int32), np.empty(len(dense))
+    count = 0
+    for cell in range(len(dense)):
+        cells[at(count)], mass[at(count)] = cell, dense[cell]
+        count += dense[cell] > 0
+    return cells[:count], mass[:count]
+
+
+@kernel
+def _mass_above(cells: Ints, mass: Floats, cell: int) -> float:
+    index = np.searchsorted(cells, cell)
+    if index == len(cells) or cells[index] != cell:
+        return 1.0
+    own, total = mass[index], 0.0
+    for value in mass:
+        total += value if value > own else 0.0
+    return total

@@ -1,0 +1,62 @@
+"""The measurement update of Markov localization (eq. 2 to 4), with recovery from a lost track."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
+
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.belief.distribution import Belief
+from pursuitlab.elementary import exp
+from pursuitlab.jit import kernel
+
+PRUNE = 1e-30  # cells with less mass are dropped
+RESEED = math.log(1e12)  # the odds against a belief at which it is given up
+_PROBES = 512  # cells that stand in for the whole region when those odds are estimated
+
+
+class Update(NamedTuple):
+    belief: Belief
+    doubt: float  # log-odds of "anywhere" over the belief, summed since they last stood at zero or below
+    reseeded: bool
+
+
+def correct(prior: Belief, log_likelihood: Floats, anywhere: Ints, doubt: float = 0.0) -> Update:
+    """Bayes' rule. If the signals have come to fit `anywhere` far better than the belief, start again from there."""
+    cells, mass, evidence = _weigh(prior.cells, prior.mass, log_likelihood, PRUNE)
+    doubt = max(0.0, doubt + evidence_anywhere(log_likelihood, anywhere) - evidence)
+    if doubt <= RESEED:
+        return Update(Belief(cells, mass), doubt, False)
+    cells, mass, _ = _weigh(*Belief.uniform(anywhere), log_likelihood, PRUNE)
+    return Update(Belief(cells, mass), 0.0, True)
+
+
+@kernel
+def evidence_anywhere(log_likelihood: Floats, anywhere: Ints) -> float:
+    """About the log-density of the signals if their source is uniform over some cells."""
+    probes = log_likelihood[anywhere[:: max(1, len(anywhere) // _PROBES)]]
+    top, total = np.float64(probes.max()), 0.0
+    for value in probes:
+        total += exp(value - top)
+    return top + np.log(total / len(probes))
+
+
+@kernel
+def _weigh(cells: Ints, prior: Floats, log_likelihood: Floats, prune: float) -> tuple[Ints, Floats, float]:
+    """The posterior's cells and mass, and the log-evidence."""
+    kept, mass = np.empty(len(cells), np.int32), np.empty(len(cells))
+    top = -np.inf
+    for index in range(len(cells)):
+        mass[index] = log_likelihood[at(cells[index])]
+        if mass[index] > top:
+            top = mass[index]
+    for index in range(len(cells)):
+        mass[index] = prior[index] * exp(mass[index] - top)
+    total = mass.sum()
+    count, scale = 0, 1 / total
+    for index in range(len(cells)):
+        share = mass[index] * scale
+        kept[at(count)], mass[at(count)] = cells[index], share
+        count += share > prune
+    return kept[:count], mass[:count], top + np.log(total)

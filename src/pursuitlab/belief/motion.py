@@ -1,0 +1,132 @@
+"""The paper's motion models: what each team expects the other to do in one step."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
+
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.belief.distribution import Belief
+from pursuitlab.elementary import exp
+from pursuitlab.fields.graph import MOVES, CellGraph
+from pursuitlab.fields.theta import Field
+from pursuitlab.jit import kernel
+
+_LEAST_SHARE = 1e-200  # smaller transition weights count as zero, which keeps products clear of underflow
+
+
+class Threat(NamedTuple):
+    """One pursuer as an evader weighs it."""
+
+    distance: Floats  # geodesic, to each cell of interest
+    speed: float
+    capture_radius: float
+
+
+def safety(threats: Sequence[Threat], size: int) -> Floats:
+    """Equation 5, tau, at each of `size` cells. It is 0 inside a capture radius, and where no threat can come."""
+    rates = np.zeros(size)
+    for threat in threats:
+        _add_rates(rates, threat.distance, float(threat.speed), float(threat.capture_radius))
+    return _invert(rates)
+
+
+
+def predict_evader(belief: Belief, graph: CellGraph, appeal: Floats, sigma: float) -> Belief:
+    """Equation 8. `appeal` is tau + epsilon at every cell: the best move of equation 7 is to its largest value."""
+    spread = _flee(*belief, graph.neighbours, graph.exits, np.append(appeal, -np.inf), _escape_shares(sigma))
+    return Belief.from_dense(spread[:-1])
+
+
+def predict_pursuer(belief: Belief, graph: CellGraph, quarry: Field | None, speed: float, sigma: float) -> Belief:
+    """Equation 10. `quarry` is the field from the evader that this pursuer is taken to chase."""
+    came_from = np.arange(graph.size, dtype=np.int32) if quarry is None else quarry.came_from
+    goal_x, goal_y = _advance(belief.cells, came_from, graph.x, graph.y, float(speed))
+    return Belief.from_dense(_blur(belief.mass, goal_x, goal_y, graph.number, graph.neighbours, float(sigma))[:-1])
+
+
+@lru_cache(maxsize=8)
+def _escape_shares(sigma: float) -> Floats:
+    """(exits, best move, move): the rows of the paper's K."""
+    allowed = (2 * np.arange(256)[:, None] + 1) >> np.arange(9) & 1
+    weights = np.exp(-((MOVES[:, None] - MOVES) ** 2).sum(axis=2) / (2 * sigma**2))
+    shares = np.where(weights > _LEAST_SHARE, weights, 0) * allowed[:, None, :]
+    return shares / np.maximum(shares.sum(axis=2, keepdims=True), _LEAST_SHARE)
+
+
+@kernel
+def _add_rates(rates: Floats, distance: Floats, speed: float, capture_radius: float) -> None:
+    for cell in range(len(rates)):
+        rates[cell] += speed / max(0.0, distance[cell] - capture_radius)
+
+
+@kernel
+def _invert(rates: Floats) -> Floats:
+    for cell in range(len(rates)):
+        rates[cell] = 1 / rates[cell] if rates[cell] > 0 else 0.0
+    return rates
+
+
+@kernel
+def _flee(cells: Ints, mass: Floats, neighbours: Ints, exits: Ints, appeal: Floats, shares: Floats) -> Floats:
+    """Forbidden moves lead to cell -1, a spare one at the end."""
+    spread = np.zeros(len(appeal))
+    for index in range(len(cells)):
+        cell = at(cells[index])
+        best, top = 0, appeal[cell]
+        for move in range(1, 9):
+            value = appeal[neighbours[cell, move]]
+            best, top = (move if value > top else best), max(top, value)
+        for move in range(9):
+            spread[neighbours[cell, move]] += mass[index] * shares[exits[cell], at(best), move]
+    return spread
+
+
+@kernel
+def _advance(cells: Ints, came_from: Ints, x: Ints, y: Ints, speed: float) -> tuple[Floats, Floats]:
+    """The paper's r*: where a pursuer in each cell is after one step along its path."""
+    goal_x, goal_y = np.empty(len(cells)), np.empty(len(cells))
+    for index in range(len(cells)):
+        here, left = at(cells[index]), speed
+        while True:
+            there = at(came_from[here])
+            dx, dy = x[there] - x[here], y[there] - y[here]
+            leg = np.sqrt(dx * dx + dy * dy)
+            if leg >= left or leg == 0:
+                break
+            here, left = there, left - leg
+        share = left / max(leg, 1.0)
+        goal_x[index], goal_y[index] = x[here] + share * dx, y[here] + share * dy
+    return goal_x, goal_y
+
+
+@kernel
+def _side_weights(goal: Floats, sigma: float) -> tuple[Floats, Floats]:
+    """The Gaussian weights of the cells before and after each goal's own, relative to it, along one axis."""
+    before, after = np.empty(len(goal)), np.empty(len(goal))
+    sharpness = 1 / (sigma * sigma)
+    for index in range(len(goal)):
+        offset = goal[index] - np.floor(goal[index] + 0.5)
+        before[index] = exp(max(-200.0, (-0.5 - offset) * sharpness))
+        after[index] = exp(max(-200.0, (offset - 0.5) * sharpness))
+    return before, after
+
+
+@kernel
+def _blur(mass: Floats, goal_x: Floats, goal_y: Floats, number: Ints, neighbours: Ints, sigma: float) -> Floats:
+    spread = np.zeros(len(neighbours) + 1)
+    left, right = _side_weights(goal_x, sigma)
+    up, down = _side_weights(goal_y, sigma)
+    for index in range(len(mass)):
+        cell = at(number[at(int(goal_y[index] + 0.5)), at(int(goal_x[index] + 0.5))])
+        east, south, west, north = right[index], down[index], left[index], up[index]
+        weights = (1.0, east, east * south, south, west * south, west, west * north, north, east * north)
+        total = 0.0
+        for move in range(9):
+            total += weights[move] if neighbours[cell, move] >= 0 else 0.0
+        share = mass[index] / total
+        for move in range(9):
+            spread[neighbours[cell, move]] += share * weights[move]
+    return spread

@@ -1,0 +1,121 @@
+"""Reading settings from TOML, and turning what is wrong with them into plain messages."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from pursuitlab import limits
+from pursuitlab.errors import InputError, brief, suggestion
+from pursuitlab.files import read_text
+
+
+class Settings(BaseModel):
+    """A table of settings: strict about types, and never changed once made."""
+
+    model_config = ConfigDict(
+        strict=True, frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        tidy: dict[str, Any] = {}
+        for written, value in given.items():
+            key = str(written).strip().lower()
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {brief(written)}; {cls._advice(key)}")
+            if key in tidy:
+                raise ValueError(f"the key '{key}' is given twice, in different letter case")
+            tidy[key] = value if key == "map" else _plain(value)
+        return tidy
+
+    @classmethod
+    def _advice(cls, key: str) -> str:
+        fields = {name: field.annotation for name, field in cls.model_fields.items() if not field.exclude}
+        homes = [f"[{name}]" for name, kind in fields.items() if key in getattr(kind, "model_fields", ())]
+        return f"it belongs under {' or '.join(homes)}" if homes else suggestion(key, fields)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy values and tuples as the plain Python that TOML would give."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
+
+
+def explain(error: ValidationError) -> str:
+    """The first thing wrong, as `key: what is wrong`."""
+    fault = error.errors()[0]
+    message = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "missing":
+        message = "this key is required"
+    elif fault["type"] == "model_type":
+        message = f"must be a table of settings, not {brief(fault['input'])}"
+    elif fault["type"] != "value_error":
+        message = f"{message.replace('Input should', 'must')}, not {brief(fault['input'])}"
+        if isinstance(fault["input"], str) and re.fullmatch(r"-?\d+,\d+", fault["input"]):
+            message += "; write a decimal point, not a comma"
+    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+    return f"{place}: {message}" if place else message
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, limits.MAX_SETTINGS_BYTES)
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        at_line = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at_line[1]) - 1] if at_line else text.rstrip().rpartition("\n")[2]
+        raise InputError(f"{path}: not valid TOML: {error}{_cure(line)}") from None
+    _refuse_comma_decimals(text, path)
+    return table
+
+
+def _cure(line: str) -> str:
+    if "\\" in line:
+        return "; a backslash between double quotes starts an escape, so write paths with / or in single quotes"
+    if re.search(r"\d,\d", line):
+        return "; write a decimal point, not a comma"
+    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
+        return "; write straight quotes, not curly ones"
+    if re.search("[\u00a0\u2000-\u200b\u202f]", line):
+        return "; the line holds a no-break or invisible space, so type it again"
+    if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
+        return "; write true and false in lower case"
+    return "; text needs quotes round it" if re.search(r"=\s*[^\W\d]", line) else ""
+
+
+def _refuse_comma_decimals(text: str, path: Path) -> None:
+    """`[1,5, 2,5]` is valid TOML for four numbers, but its spacing says that two were meant."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if found := re.search(r"\[\s*\d+,\d+(?:, +\d+,\d+)+\s*\]", line.partition("#")[0]):
+            raise InputError(
+                f"{path}, line {number}: {brief(found.group())} looks like decimal commas; "
+                "write decimal points, or a space after every comma"
+            )
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML if it is that, and otherwise plain text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def with_keys(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of nested tables with some dotted keys set."""
+    changed = dict(table)
+    for key, value in changes.items():
+        head, dot, rest = key.partition(".")
+        head = head.strip().lower()
+        inner = changed.get(head)
+        changed[head] = with_keys(inner if isinstance(inner, Mapping) else {}, {rest: value}) if dot else value
+    return changed

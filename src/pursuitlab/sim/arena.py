@@ -1,0 +1,153 @@
+"""A scenario made ready to play: its map read, its units resolved and its plug-ins found."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pursuitlab import limits
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.belief.sensors import PaperSensor, RangeSensor, RssiSensor, Sensor
+from pursuitlab.errors import InputError
+from pursuitlab.fields.cache import fields_of
+from pursuitlab.maps.frame import Frame
+from pursuitlab.maps.grid import Grid
+from pursuitlab.maps.load import load_map
+from pursuitlab.maps.prepare import prepare
+from pursuitlab.sim.scenario import Scenario
+from pursuitlab.sim.starts import plan_starts
+from pursuitlab.sim.values import Range
+from pursuitlab.teams import plugins, registry
+from pursuitlab.teams.guards import GuardedSensor, GuardedTeam
+from pursuitlab.teams.protocol import Game, Tracker
+
+USUAL_SPEED = Range(min=1.6, max=2.4)  # cells a step
+USUAL_CAPTURE_RADIUS = Range(min=2.0, max=4.0)  # cells
+USUAL_EVADER_SPEED = 1.0  # m/s
+_USUAL_MAX_STEPS = 600
+_STREAMS = ("speeds", "radii", "pursuer starts", "evader starts", "noise", "pursuers", "evaders")
+
+
+def stream(seed: int, purpose: str) -> np.random.Generator:
+    """The random numbers that a seed sets aside for one purpose, whatever the others use."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS.index(purpose),)))
+
+
+def scenario_grid(scenario: Scenario) -> Grid:
+    """The map as it is played on: read, with its walls grown and its cells coarsened."""
+    grid = load_map(scenario.map, unknown=scenario.unknown)
+    if scenario.resolution is not None:
+        grid = replace(grid, resolution=scenario.resolution)
+    return prepare(grid, scenario.cell_size, scenario.clearance)
+
+
+@dataclass(frozen=True, eq=False)
+class Deal:
+    """What one seed makes of a scenario."""
+
+    seed: int
+    game: Game
+    pursuer_cells: Ints
+    evader_cells: Ints
+
+
+class Arena:
+    """Everything about a scenario that does not depend on the seed. `grid`, if given, is its `scenario_grid`."""
+
+    def __init__(self, scenario: Scenario, grid: Grid | None = None) -> None:
+        self.scenario = scenario
+        try:
+            self.grid = grid or scenario_grid(scenario)
+            self._check_size()
+            self.fields = fields_of(self.grid)
+            self.frame = self._frame()
+            self._starts = plan_starts(scenario, self.grid, self.fields.graph, self.frame)
+            self.strategy = registry.find_strategy(scenario.pursuers.strategy, scenario.folder)
+            self.policy = registry.find_policy(scenario.evaders.policy, scenario.folder)
+            self.sensor = self._sensor()
+        except InputError as error:
+            raise InputError(f"{scenario.source.name}: {error}" if scenario.source else str(error)) from None
+        self.name = scenario.name or self.grid.name
+        self.tracker = scenario.pursuers.tracker or self.strategy.tracker
+        self.max_steps = scenario.max_steps or max(_USUAL_MAX_STEPS, math.ceil(1.5 * self.fields.longest_path))
+        self.cell_size = self.frame.resolution if self.frame else 1.0
+        """In the scenario's unit of length."""
+        self.step_seconds = self.cell_size / (scenario.evaders.speed or USUAL_EVADER_SPEED) if self.frame else None
+
+    def deal(self, seed: int) -> Deal:
+        scenario, (pursuers, evaders) = self.scenario, self._starts
+        settings, epsilon = scenario.pursuers, scenario.evaders.epsilon
+        every = settings.reassign_every
+        per_step = (self.step_seconds or 1.0) / self.cell_size
+        game = Game(
+            grid=self.grid,
+            fields=self.fields,
+            sensor=self.sensor,
+            speeds=self._each(settings.speed, USUAL_SPEED, per_step, stream(seed, "speeds")),
+            capture_radii=self._each(settings.capture_radius, USUAL_CAPTURE_RADIUS, 1 / self.cell_size, stream(seed, "radii")),
+            pursuer_priors=pursuers.priors,
+            evader_priors=evaders.priors,
+            assign=self.strategy.assign,
+            reassign_every=every if isinstance(every, int) else every.get(settings.strategy, 1),
+            samples=scenario.samples,
+            pursuer_sigma=settings.sigma,
+            evader_sigma=scenario.evaders.sigma,
+            epsilon=np.where(self.fields.graph.exits == 255, epsilon.open, epsilon.wall),
+        )
+        return Deal(seed, game, pursuers.draw(stream(seed, "pursuer starts")), evaders.draw(stream(seed, "evader starts")))
+
+    def pursuer_team(self, deal: Deal, tracker: Tracker) -> GuardedTeam:
+        rng, label = stream(deal.seed, "pursuers"), f"strategy '{self.scenario.pursuers.strategy}'"
+        return GuardedTeam(lambda: self.strategy.team(deal.game, rng, tracker), deal.game, label, pursuers=True)
+
+    def evader_team(self, deal: Deal) -> GuardedTeam:
+        rng, label = stream(deal.seed, "evaders"), f"policy '{self.scenario.evaders.policy}'"
+        return GuardedTeam(lambda: self.policy(deal.game, rng), deal.game, label, pursuers=False)
+
+    def resolved(self, seed: int) -> dict[str, Any]:
+        """The scenario with every default that depends on the map or the strategy filled in."""
+        table = self.scenario.as_table() | {"name": self.name, "seed": seed, "max_steps": self.max_steps}
+        pursuers, seconds = table["pursuers"], self.step_seconds or 1.0
+        pursuers["tracker"] = self.tracker
+        for key, usual, unit in (
+            ("speed", USUAL_SPEED, self.cell_size / seconds),
+            ("capture_radius", USUAL_CAPTURE_RADIUS, self.cell_size),
+        ):
+            pursuers[key] = pursuers[key] or {"min": usual.min * unit, "max": usual.max * unit}
+        return table
+
+    def _each(self, given: float | list[float] | Range | None, usual: Range, scale: float, rng: np.random.Generator) -> Floats:
+        """One value for each pursuer, in cells and steps."""
+        count = self.scenario.pursuers.count
+        value, scale = (usual, 1.0) if given is None else (given, scale)
+        values = (rng.uniform(value.min, value.max, count) if isinstance(value, Range) else np.full(count, value)) * scale
+        values.flags.writeable = False
+        return values
+
+    def _check_size(self) -> None:
+        cells, agents = self.grid.free_cells, self.scenario.pursuers.count + self.scenario.evaders.count
+        if not cells:
+            raise InputError(f"the map {self.grid.name} has no free cell")
+        if cells > limits.MAX_FREE_CELLS or cells * agents > limits.MAX_AGENT_CELLS:
+            raise InputError(
+                f"{agents} agents on {cells:,} free cells is past the limits ({limits.MAX_FREE_CELLS:,} free cells, "
+                f"{limits.MAX_AGENT_CELLS:,} agents x cells); set cell_size to coarsen the map"
+            )
+
+    def _frame(self) -> Frame | None:
+        if self.scenario.units == "metres" and self.grid.frame is None:
+            raise InputError(f'units = "metres" needs a scale, and the map {self.grid.name} has none; set resolution')
+        return self.grid.frame if self.scenario.units == "metres" else None
+
+    def _sensor(self) -> Sensor:
+        given = self.scenario.sensor
+        if given.model == "paper":
+            return PaperSensor(given.k1, given.k2, given.obstacle_factor)
+        if given.model == "range":
+            return RangeSensor(given.k2, given.obstacle_factor)
+        if given.model == "rssi":
+            metres = self.grid.resolution or self.scenario.cell_size or 1.0
+            return RssiSensor(given.reference_power, given.path_loss_exponent, given.wall_loss, given.shadowing, metres)
+        model = plugins.load("sensor", given.model, self.scenario.folder)
+        return GuardedSensor(lambda: model(**given.options), f"sensor '{given.model}'")

@@ -1,0 +1,119 @@
+"""Playing one episode."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pursuitlab.errors import InputError
+from pursuitlab.files import StrPath
+from pursuitlab.sim.arena import Arena
+from pursuitlab.sim.match import Match
+from pursuitlab.sim.recorder import Recorder
+from pursuitlab.sim.scenario import Scenario
+from pursuitlab.sim.trace import Trace
+
+Progress = Callable[[int, int], None]
+"""Told the step and the number of evaders captured, after every step."""
+
+
+@dataclass(frozen=True)
+class Episode:
+    """How an episode went. Times are in steps; an evader that was never caught counts as `steps`."""
+
+    strategy: str
+    seed: int
+    steps: int
+    capture_steps: list[int | None]
+    captured_by: list[int | None]
+    coverage95: float | None  # None if the pursuers never held a belief
+    step_seconds: float | None  # set if the scenario is in metres
+    recording: Trace | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def captured(self) -> int:
+        return sum(step is not None for step in self.capture_steps)
+
+    @property
+    def timed_out(self) -> bool:
+        return None in self.capture_steps
+
+    @property
+    def total_time(self) -> int:
+        return sum(self.steps if step is None else step for step in self.capture_steps)
+
+    @property
+    def max_time(self) -> int:
+        return self.steps
+
+    @property
+    def trace(self) -> Trace:
+        if self.recording is None:
+            raise InputError("this episode has no trace, because it was played with record=False")
+        return self.recording
+
+    def summary(self) -> dict[str, Any]:
+        """The results as plain values; in seconds too if the scenario is in metres."""
+        names = ("strategy", "seed", "steps", "captured", "timed_out", "capture_steps", "captured_by")
+        results = {name: getattr(self, name) for name in (*names, "total_time", "max_time", "coverage95")}
+        if (seconds := self.step_seconds) is not None:
+            results |= {
+                "step_seconds": seconds,
+                "capture_seconds": [None if step is None else round(step * seconds, 9) for step in self.capture_steps],
+                "total_seconds": round(self.total_time * seconds, 9),
+                "max_seconds": round(self.max_time * seconds, 9),
+            }
+        return results
+
+    def _repr_html_(self) -> str | None:
+        from pursuitlab.view.page import notebook_frame
+
+        return None if self.recording is None else notebook_frame(self.recording)
+
+
+def as_scenario(scenario: Scenario | StrPath | None) -> Scenario:
+    """The default scenario for None, and the file's for a path."""
+    if scenario is None:
+        return Scenario()
+    return scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
+
+
+def simulate(
+    scenario: Scenario | StrPath | None = None,
+    seed: int | None = None,
+    strategy: str | None = None,
+    *,
+    record: bool = True,
+    progress: Progress | None = None,
+) -> Episode:
+    """Play one episode. `seed` and `strategy` override the scenario's; `record=False` saves the cost of a trace."""
+    changes = {key: value for key, value in (("seed", seed), ("pursuers.strategy", strategy)) if value is not None}
+    chosen = as_scenario(scenario).with_settings(changes)
+    return play(Arena(chosen), chosen.seed, record=record, progress=progress)
+
+
+def play(arena: Arena, seed: int, *, record: bool = False, progress: Progress | None = None) -> Episode:
+    match = Match(arena, seed)
+    world = match.world
+    recorder = Recorder(match) if record else None
+    covered: list[bool] = []
+    while not match.over:
+        pursuers_view, evaders_view = world.observe()
+        chase = match.pursuers.act(pursuers_view)
+        flight = match.evaders.act(evaders_view)
+        truth = match.game.graph.cells_at(world.evaders)
+        covered += [belief.covers(truth[evader]) for evader, belief in match.beliefs_about_evaders.items()]
+        if recorder:
+            recorder.note(pursuers_view, evaders_view, chase, flight)
+        world.advance(world.drive_for(chase.moves), flight.moves)
+        if progress:
+            progress(world.step, int(world.captured.sum()))
+    return Episode(
+        strategy=arena.scenario.pursuers.strategy,
+        seed=seed,
+        steps=world.step,
+        capture_steps=[None if step < 0 else step for step in world.capture_steps.tolist()],
+        captured_by=[None if pursuer < 0 else pursuer for pursuer in world.captured_by.tolist()],
+        coverage95=sum(covered) / len(covered) if covered else None,
+        step_seconds=arena.step_seconds,
+        recording=recorder.finish() if recorder else None,
+    )

@@ -1,0 +1,41 @@
+"""A world with its two teams. The simulator and the RL environment both step one of these."""
+
+from functools import cached_property
+
+from pursuitlab.belief.distribution import Belief
+from pursuitlab.sim.arena import Arena
+from pursuitlab.sim.world import World
+from pursuitlab.teams.guards import GuardedTeam
+from pursuitlab.teams.protocol import Tracker
+from pursuitlab.teams.registry import make_tracker
+
+
+class Match:
+    """The teams and the tracker are made on first use, so a side that is played from outside costs nothing."""
+
+    def __init__(self, arena: Arena, seed: int) -> None:
+        self.arena = arena
+        self.deal = arena.deal(seed)
+        self.game = self.deal.game
+        self.world = World(self.deal)
+
+    @cached_property
+    def tracker(self) -> Tracker:
+        world = self.world
+        return make_tracker(self.arena.tracker, self.game, lambda: world.evaders)
+
+    @cached_property
+    def pursuers(self) -> GuardedTeam:
+        return self.arena.pursuer_team(self.deal, self.tracker)
+
+    @cached_property
+    def evaders(self) -> GuardedTeam:
+        return self.arena.evader_team(self.deal)
+
+    @property
+    def beliefs_about_evaders(self) -> dict[int, Belief]:
+        return self.pursuers.beliefs or self.tracker.beliefs
+
+    @property
+    def over(self) -> bool:
+        return bool(self.world.captured.all()) or self.world.step >= self.arena.max_steps

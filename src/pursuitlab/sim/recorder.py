@@ -1,0 +1,99 @@
+"""Collecting an episode's steps into a trace."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from pursuitlab import __version__
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.belief.distribution import Belief
+from pursuitlab.jit import kernel
+from pursuitlab.sim.match import Match
+from pursuitlab.sim.trace import Trace, layout
+from pursuitlab.teams.protocol import Commands, Observation
+
+_FAINTEST = 2e-3  # cells below this share of a belief's peak are not stored
+_MOST_BLOCKS = 2000  # a belief that covers more cells is pooled into square blocks
+
+
+class Recorder:
+    def __init__(self, match: Match) -> None:
+        self._match = match
+        self._rows: dict[str, list[Any]] = defaultdict(list)
+
+    def note(self, pursuers: Observation, evaders: Observation, chase: Commands, flight: Commands) -> None:
+        """Keep one step, after both teams have chosen and before anyone moves."""
+        match, rows = self._match, self._rows
+        nobody = np.full(match.game.pursuer_count, -1)
+        self._note_positions()
+        rows["pursuer_signals"].append(pursuers.signals)
+        rows["evader_signals"].append(evaders.signals)
+        rows["velocities"].append(chase.moves)
+        rows["assignment"].append(nobody if chase.assignment is None else chase.assignment)
+        rows["estimated_assignment"].append(nobody if flight.assignment is None else flight.assignment)
+        for beliefs, truth in ((match.beliefs_about_evaders, match.world.evaders), (match.evaders.beliefs, match.world.pursuers)):
+            for agent, position in enumerate(truth):
+                self._note_belief(beliefs.get(agent), position)
+
+    def finish(self) -> Trace:
+        match, rows = self._match, self._rows
+        game, world = match.game, match.world
+        self._note_positions()
+        arrays: dict[str, Any] = rows | {
+            "free": game.grid.free,
+            "capture_steps": world.capture_steps,
+            "captured_by": world.captured_by,
+            "speeds": game.speeds,
+            "capture_radii": game.capture_radii,
+            "belief_starts": np.cumsum([0, *map(len, rows["belief_cells"])]),
+            "belief_cells": np.concatenate([np.empty(0, np.int32), *rows["belief_cells"]]),
+            "belief_levels": np.concatenate([np.empty(0, np.uint8), *rows["belief_levels"]]),
+        }
+        shapes = layout(game.grid.free.shape, world.step, game.pursuer_count, game.evader_count, len(arrays["belief_cells"]))
+        typed = {name: np.array(arrays.get(name, []), kind).reshape(shape) for name, (kind, shape) in shapes.items()}
+        about = {
+            "package_version": __version__,
+            "resolution": game.grid.resolution,
+            "origin": list(game.grid.origin),
+            "step_seconds": match.arena.step_seconds,
+        }
+        return Trace(scenario=match.arena.resolved(match.deal.seed), about=about, **typed)
+
+    def _note_positions(self) -> None:
+        self._rows["pursuers"].append(self._match.world.pursuers)
+        self._rows["evaders"].append(self._match.world.evaders)
+
+    def _note_belief(self, belief: Belief | None, truth: Floats) -> None:
+        graph = self._match.game.graph
+        if belief is None:
+            summary = (np.empty(0, np.int32), np.empty(0, np.uint8), 1, 0.0, np.nan)
+        else:
+            summary = _summarise(*belief, graph.x, graph.y, graph.grid.width, truth[0], truth[1])
+        for name, value in zip(("belief_cells", "belief_levels", "belief_block", "belief_peak", "tracking_error"), summary):
+            self._rows[name].append(value)
+
+
+@kernel
+def _summarise(
+    cells: Ints, mass: Floats, x: Ints, y: Ints, width: int, true_x: float, true_y: float
+) -> tuple[Ints, Ints, int, float, float]:
+    """A belief's blocks, their levels, the block size, the largest mass in a block, and the mean error."""
+    top = error = 0.0
+    for value in mass:
+        top = value if value > top else top
+    strong = np.flatnonzero(mass > 1e-7 * top)
+    block = 1
+    while np.sum(mass[strong] > _FAINTEST * top) > _MOST_BLOCKS * block * block:
+        block += 1
+    columns = (width + block - 1) // block
+    first_row, last_row = y[cells[strong[0]]] // block, y[cells[strong[-1]]] // block
+    pooled = np.zeros((last_row - first_row + 1) * columns)
+    for index in strong:
+        cell_x, cell_y = x[cells[index]], y[cells[index]]
+        pooled[(cell_y // block - first_row) * columns + cell_x // block] += mass[index]
+        error += mass[index] * np.sqrt((cell_x - true_x) ** 2 + (cell_y - true_y) ** 2)
+    peak = pooled.max()
+    kept = np.flatnonzero(pooled > _FAINTEST * peak)
+    levels = np.rint(255 * np.sqrt(pooled[kept] / peak)).astype(np.uint8)
+    return (kept + first_row * columns).astype(np.int32), levels, block, peak, error

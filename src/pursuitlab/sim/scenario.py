@@ -1,0 +1,165 @@
+"""The scenario: everything that, with a seed, fixes an episode. `docs/scenarios.md` describes each key."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationError, model_validator
+
+from pursuitlab import limits
+from pursuitlab.errors import InputError
+from pursuitlab.files import StrPath, locate
+from pursuitlab.maps.generators import is_builtin
+from pursuitlab.maps.grid import Grid
+from pursuitlab.maps.load import load_map
+from pursuitlab.settings import Settings, explain, read_toml, with_keys
+from pursuitlab.sim.values import Count, Epsilon, EpsilonValue, Interval, PerPursuer, Positive, Start
+from pursuitlab.teams.registry import known_name
+
+FORMAT_VERSION = 1
+
+
+def check_version(version: int) -> int:
+    if version != FORMAT_VERSION:
+        raise ValueError(f"this release reads version {FORMAT_VERSION}, not {version}; upgrade pursuitlab")
+    return version
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower().replace("meters", "metres") if isinstance(value, str) else value
+
+
+def _map(value: Any) -> str | Grid:
+    if isinstance(value, int | float | dict) or value is None or (isinstance(value, str) and not value.strip()):
+        raise ValueError("must be the name of a file or of a built-in map")
+    return os.fspath(value).strip() if isinstance(value, str | os.PathLike) else load_map(value)
+
+
+def _named(kind: str) -> AfterValidator:
+    return AfterValidator(lambda name: known_name(kind, name))
+
+
+Version = Annotated[int, AfterValidator(check_version)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+Sigma = Annotated[float, Field(ge=1e-3, le=1e3)]
+Constant = Annotated[float, Field(ge=1e-6, le=1e6)]
+
+
+class _Side(Settings):
+    """A team whose lists, if it has any, fix its size."""
+
+    count: Count
+    start: Start = "anywhere"
+    known_start: bool = False
+    sigma: Sigma = 0.3
+
+    @model_validator(mode="after")
+    def _fit_lists(self) -> Self:
+        lists = {key: len(value) for key, value in self if isinstance(value, list)}
+        if lists and "count" not in self.model_fields_set:
+            self.__dict__["count"] = next(iter(lists.values()))
+        for key, length in lists.items():
+            if length != self.count:
+                raise ValueError(f"{key} lists {length} values, but count is {self.count}; give one for each")
+        if self.count > limits.MAX_AGENTS:
+            raise ValueError(f"a team may have at most {limits.MAX_AGENTS} members")
+        if self.known_start and "start" not in lists:
+            raise ValueError("known_start needs start to be a list of positions")
+        return self
+
+
+class Pursuers(_Side):
+    count: Count = 7
+    strategy: Annotated[str, _named("strategy")] = "ttra"
+    tracker: Annotated[str, _named("tracker")] | None = None
+    speed: PerPursuer | None = None
+    capture_radius: PerPursuer | None = None
+    reassign_every: Interval = 1
+
+
+class Evaders(_Side):
+    count: Count = 5
+    policy: Annotated[str, _named("policy")] = "paper"
+    speed: Positive | None = None
+    epsilon: EpsilonValue = Epsilon()
+
+
+class SensorSettings(Settings):
+    model: Annotated[str, _named("sensor")] = "paper"
+    k1: Constant = 10.0
+    k2: Constant = 0.3
+    obstacle_factor: Constant = 3.0
+    reference_power: Annotated[float, Field(ge=-1e3, le=1e3)] = -40.0
+    path_loss_exponent: Constant = 2.2
+    wall_loss: Annotated[float, Field(ge=0, le=1e6)] = 10.0
+    shadowing: Constant = 4.0
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class Scenario(Settings):
+    """Build one with keywords (tables as dicts) or `Scenario.load`, and vary it with `with_settings`."""
+
+    version: Version = FORMAT_VERSION
+    name: str | None = None
+    map: Annotated[str | Grid, PlainValidator(_map)] = "caves"
+    unknown: Annotated[Literal["blocked", "free"], BeforeValidator(_word)] = "blocked"
+    resolution: Constant | None = None
+    cell_size: Constant | None = None
+    clearance: Annotated[float, Field(ge=0, le=1e6)] = 0.0
+    units: Annotated[Literal["cells", "metres"], BeforeValidator(_word)] = "cells"
+    seed: Seed = 0
+    max_steps: Annotated[int, Field(ge=1, le=limits.MAX_STEPS)] | None = None
+    samples: Annotated[int, Field(ge=1, le=limits.MAX_SAMPLES)] = 64
+    pursuers: Pursuers = Pursuers()
+    evaders: Evaders = Evaders()
+    sensor: SensorSettings = SensorSettings()
+    source: Path | None = Field(None, exclude=True)
+    """The file that this scenario came from. Its folder is searched for plug-ins."""
+
+    def __init__(self, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise InputError(explain(error)) from None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.evaders.speed is not None and self.units != "metres":
+            raise ValueError('evaders.speed needs units = "metres"; in cells, an evader moves one cell a step')
+        if self.pursuers.count * self.evaders.count * self.samples > limits.MAX_SAMPLED_TIMES:
+            raise ValueError(f"pursuers x evaders x samples may be at most {limits.MAX_SAMPLED_TIMES:,}")
+        if self.sensor.options and self.sensor.model in ("paper", "range", "rssi"):
+            raise ValueError(f"sensor.options is for plug-in models; '{self.sensor.model}' takes its keys in [sensor]")
+        return self
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Scenario":
+        """Read a TOML file. Its `map` is relative to the file."""
+        file = locate(path)
+        table = read_toml(file)
+        try:
+            scenario = cls(**table)
+            changes = {"source": file.absolute(), "name": scenario.name or file.stem}
+            return scenario.with_settings(changes | {"map": anchor_map(scenario.map, file.parent)})
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+
+    def with_settings(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with some keys changed, such as `{"pursuers.count": 9}`."""
+        given = self.model_dump(exclude_unset=True, exclude={"map"}) | {"map": self.map, "source": self.source}
+        return Scenario(**with_keys(given, changes))
+
+    def as_table(self) -> dict[str, Any]:
+        """Every setting, defaults included, as plain values."""
+        name = self.map if isinstance(self.map, str) else self.map.name
+        return {"map": name} | self.model_dump(mode="json", exclude={"map"})
+
+    @property
+    def folder(self) -> Path | None:
+        return self.source.parent if self.source else None
+
+
+def anchor_map(name: str | Grid, folder: Path) -> str | Grid:
+    """A map's name as written in a file in `folder`, made to hold from anywhere."""
+    return name if isinstance(name, Grid) or is_builtin(name) else str(locate(name, folder).absolute())

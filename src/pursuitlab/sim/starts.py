@@ -1,0 +1,89 @@
+"""Where each team may start, and what the other team therefore knows at first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pursuitlab.arrays import Bools, Ints
+from pursuitlab.errors import InputError
+from pursuitlab.fields.graph import CellGraph
+from pursuitlab.maps.frame import Frame
+from pursuitlab.maps.grid import Grid, cell_of
+from pursuitlab.sim.scenario import Evaders, Pursuers, Scenario
+from pursuitlab.sim.values import Disk
+
+
+@dataclass(frozen=True, eq=False)
+class Starts:
+    priors: list[Ints]  # for each member, the numbered cells where the other team thinks that it may start
+    fixed: Ints | None
+
+    def draw(self, rng: np.random.Generator) -> Ints:
+        """Each member's first cell. A larger team keeps the cells of a smaller one."""
+        if self.fixed is not None:
+            return self.fixed
+        return self.priors[0][(rng.random(len(self.priors)) * len(self.priors[0])).astype(int)]
+
+
+def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame | None) -> tuple[Starts, Starts]:
+    """The pursuers' and the evaders' starts. `frame` is given if the scenario's positions are in metres."""
+    sides: dict[str, Pursuers | Evaders] = {"pursuers": scenario.pursuers, "evaders": scenario.evaders}
+    fixed = {
+        name: np.array([_start_cell(point, f"{name}.start[{k}]", grid, graph, frame) for k, point in enumerate(side.start)])
+        for name, side in sides.items()
+        if isinstance(side.start, list)
+    }
+    areas = {name: _area(name, side.start, graph, frame) for name, side in sides.items() if name not in fixed}
+    if areas:
+        region = _shared_region(graph, [*fixed.values(), *map(np.flatnonzero, areas.values())])
+        areas = {name: area & (graph.region == region) for name, area in areas.items()}
+    hunted = graph.region[fixed["pursuers"] if "pursuers" in fixed else areas["pursuers"]]
+    for index, cell in enumerate(fixed.get("evaders", [])):
+        if graph.region[cell] not in hunted:
+            raise InputError(
+                f"evaders.start[{index}] is out of every pursuer's reach: walls cut its region off from theirs; "
+                "move it, or start a pursuer there"
+            )
+
+    def starts(name: str) -> Starts:
+        side, cells = sides[name], fixed.get(name)
+        if cells is not None and side.known_start:
+            return Starts([cells[k : k + 1] for k in range(side.count)], cells)
+        prior = np.flatnonzero(areas[name] if cells is None else np.isin(graph.region, graph.region[cells]))
+        return Starts([prior] * side.count, cells)
+
+    return starts("pursuers"), starts("evaders")
+
+
+def _start_cell(point: list[float], what: str, grid: Grid, graph: CellGraph, frame: Frame | None) -> int:
+    x, y = cell_of(point if frame is None else frame.to_cells(point)).tolist()
+    if frame is None:
+        grid.require_free(x, y, what)
+    elif not grid.is_free(x, y):
+        nearest = frame.to_world(grid.nearest_free(x, y)).round(3).tolist()
+        swap = "; with x and y swapped it is free" if grid.is_free(*cell_of(frame.to_cells(point[::-1]))) else ""
+        raise InputError(f"{what} {point} m is in a wall or off the map{swap}; the nearest free cell is at {nearest}")
+    return int(graph.number[y, x])
+
+
+def _area(name: str, start: object, graph: CellGraph, frame: Frame | None) -> Bools:
+    if not isinstance(start, Disk):
+        return np.ones(graph.size, bool)
+    (x, y), radius = start.center, start.radius
+    if frame is not None:
+        (x, y), radius = frame.to_cells(start.center), radius / frame.resolution
+    area = (np.hypot(graph.x - x, graph.y - y) <= radius + 1e-9) != start.outside
+    if not area.any():
+        raise InputError(
+            f"{name}.start: no free cell lies {'outside' if start.outside else 'within'} {start.radius:g} of "
+            f"{start.center}; positions are (x, y), and `pursuitlab map info --picture` shows the axes"
+        )
+    return area
+
+
+def _shared_region(graph: CellGraph, choices: list[Ints]) -> int:
+    """The largest region that holds some of each team's possible cells."""
+    regions = np.intersect1d(*(graph.region[cells] for cells in choices))
+    if not len(regions):
+        raise InputError("the two teams' starts share no connected region, so the evaders are out of every pursuer's reach")
+    return int(regions[graph.grid.region_sizes[regions - 1].argmax()])

@@ -1,0 +1,188 @@
+"""The trace: a whole episode as arrays, and its file. `docs/formats.md` describes each array."""
+
+import json
+import math
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pursuitlab import limits
+from pursuitlab.arrays import Bools, Floats, Ints
+from pursuitlab.errors import InputError
+from pursuitlab.files import StrPath, check_file, locate, replacing
+from pursuitlab.maps.array import read_npy_header
+from pursuitlab.maps.grid import check_size
+from pursuitlab.teams.protocol import Observation
+
+FORMAT_VERSION = 1
+
+
+def layout(size: tuple[int, ...], steps: int, pursuers: int, evaders: int, entries: int) -> dict[str, tuple[Any, tuple[int, ...]]]:
+    """The type and shape of every array. Beliefs are about the evaders first, then the pursuers."""
+    agents = evaders + pursuers
+    return {
+        "free": (np.bool_, size),
+        "pursuers": (np.float64, (steps + 1, pursuers, 2)),
+        "evaders": (np.float64, (steps + 1, evaders, 2)),
+        "capture_steps": (np.int64, (evaders,)),
+        "captured_by": (np.int64, (evaders,)),
+        "speeds": (np.float64, (pursuers,)),
+        "capture_radii": (np.float64, (pursuers,)),
+        "assignment": (np.int64, (steps, pursuers)),
+        "estimated_assignment": (np.int64, (steps, pursuers)),
+        "velocities": (np.float64, (steps, pursuers, 2)),
+        "pursuer_signals": (np.float64, (steps, pursuers, evaders)),
+        "evader_signals": (np.float64, (steps, evaders, pursuers)),
+        "tracking_error": (np.float32, (steps, agents)),
+        "belief_block": (np.int32, (steps, agents)),
+        "belief_peak": (np.float32, (steps, agents)),
+        "belief_starts": (np.int64, (steps * agents + 1,)),
+        "belief_cells": (np.int32, (entries,)),
+        "belief_levels": (np.uint8, (entries,)),
+    }
+
+
+_ARRAYS = list(layout((), 0, 0, 0, 0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    scenario: dict[str, Any]  # resolved; only ever read as data
+    about: dict[str, Any]
+    free: Bools
+    pursuers: Floats
+    evaders: Floats
+    capture_steps: Ints
+    captured_by: Ints
+    speeds: Floats
+    capture_radii: Floats
+    assignment: Ints
+    estimated_assignment: Ints
+    velocities: Floats
+    pursuer_signals: Floats
+    evader_signals: Floats
+    tracking_error: Floats
+    belief_block: Ints
+    belief_peak: Floats
+    belief_starts: Ints
+    belief_cells: Ints
+    belief_levels: Ints
+
+    def __repr__(self) -> str:
+        return f"Trace({self.name!r}, {self.strategy!r}, {self.steps} steps)"
+
+    @property
+    def steps(self) -> int:
+        return len(self.assignment)
+
+    @property
+    def name(self) -> str:
+        return str(self.scenario["name"])
+
+    @property
+    def strategy(self) -> str:
+        return str(self.scenario["pursuers"]["strategy"])
+
+    def captured_at(self, step: int) -> Bools:
+        return (self.capture_steps >= 0) & (self.capture_steps <= step)
+
+    def observations(self, team: str = "pursuers") -> Iterator[Observation]:
+        """What the "pursuers" or the "evaders" were told at each step."""
+        if team not in ("pursuers", "evaders"):
+            raise InputError(f"team must be 'pursuers' or 'evaders', not {team!r}")
+        for step in range(self.steps):
+            captured = self.captured_at(step)
+            if team == "pursuers":
+                active = np.ones(len(self.speeds), bool)
+                yield Observation(step, self.pursuers[step], self.pursuer_signals[step], captured, active)
+            else:
+                yield Observation(step, self.evaders[step], self.evader_signals[step], captured, ~captured)
+
+    def belief(self, step: int, *, evader: int | None = None, pursuer: int | None = None) -> Floats:
+        """(H, W): about the probability of each cell in the other team's belief about one agent; zeros if none."""
+        evaders, (height, width) = len(self.capture_steps), self.free.shape
+        index, count = (evader, evaders) if pursuer is None else (pursuer, len(self.speeds))
+        if index is None or None not in (evader, pursuer) or not (0 <= index < count and 0 <= step < self.steps):
+            raise InputError(f"name one evader or one pursuer of this trace, and a step from 0 to {self.steps - 1}")
+        agent = index if pursuer is None else evaders + index
+        slot = step * self.belief_block.shape[1] + agent
+        entries, block = slice(*self.belief_starts[slot : slot + 2]), int(self.belief_block[step, agent])
+        pooled = np.zeros((-(-height // block), -(-width // block)))
+        pooled.flat[self.belief_cells[entries]] = (self.belief_levels[entries] / 255) ** 2 * self.belief_peak[step, agent]
+        return pooled[np.arange(height)[:, None] // block, np.arange(width) // block] * self.free / block**2
+
+    def save(self, path: StrPath) -> None:
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        texts = {"scenario": json.dumps(self.scenario), "about": json.dumps(self.about)}
+        with replacing(Path(path)) as scratch, scratch.open("wb") as stream:
+            np.savez_compressed(stream, format_version=FORMAT_VERSION, **texts, **arrays)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Trace":
+        """Read `trace.npz`, or the one in a folder. Nothing in it is unpickled or run."""
+        file = locate(path)
+        file = file / "trace.npz" if file.is_dir() else file
+        check_file(file, limits.MAX_TRACE_BYTES)
+        try:
+            _check_unpacked_size(file)
+            with np.load(file, allow_pickle=False) as archive:
+                if (version := int(archive["format_version"])) != FORMAT_VERSION:
+                    raise InputError(
+                        f"{file}: the trace has format version {version}, and this release reads version "
+                        f"{FORMAT_VERSION}; if that is newer, upgrade pursuitlab"
+                    )
+                texts = {name: json.loads(str(archive[name])) for name in ("scenario", "about")}
+                trace = cls(**texts, **{name: archive[name] for name in _ARRAYS})
+            _check_contents(trace, file)
+        except InputError:
+            raise
+        except Exception as error:  # zipfile, zlib, NumPy and json each have their own kinds
+            raise InputError(f"{file}: not a trace, or a damaged one ({error}); write it again with `run --out`") from None
+        return trace
+
+
+def _check_unpacked_size(file: Path) -> None:
+    """Both the archive's and the arrays' own headers may claim any size."""
+    with zipfile.ZipFile(file) as archive:
+        total = sum(member.file_size for member in archive.infolist())
+        for member in archive.infolist():
+            if total <= limits.MAX_TRACE_BYTES and member.filename.endswith(".npy"):
+                with archive.open(member) as stream:
+                    shape, kind = read_npy_header(stream)
+                total += max(0, math.prod(shape) * kind.itemsize - member.file_size)
+    if total > limits.MAX_TRACE_BYTES:
+        raise InputError(f"{file}: the trace unpacks to {total:,} bytes; the limit is {limits.MAX_TRACE_BYTES:,}")
+
+
+def _check_contents(trace: Trace, file: Path) -> None:
+    (height, width), pursuers, evaders = trace.free.shape, len(trace.speeds), len(trace.capture_steps)
+    check_size(width, height, file)
+    for name, (kind, shape) in layout((height, width), trace.steps, pursuers, evaders, len(trace.belief_cells)).items():
+        array = getattr(trace, name)
+        if array.shape != shape or array.dtype.kind != np.dtype(kind).kind:
+            raise ValueError(f"'{name}' is {array.dtype} {array.shape}, not {np.dtype(kind)} {shape}")
+    counts, block = np.diff(trace.belief_starts), np.maximum(trace.belief_block.ravel(), 1)
+    ranges = {
+        "team sizes": (np.array([pursuers, evaders]), 1, limits.MAX_AGENTS),
+        "pursuers": (trace.pursuers, -0.5, np.array([width, height])),
+        "evaders": (trace.evaders, -0.5, np.array([width, height])),
+        "capture_steps": (trace.capture_steps, -1, trace.steps),
+        "captured_by": (trace.captured_by, -1, pursuers - 1),
+        "assignment": (np.array([trace.assignment, trace.estimated_assignment]), -1, evaders - 1),
+        "speeds and radii": (np.array([trace.speeds, trace.capture_radii]), 0, 1e30),
+        "belief_block": (trace.belief_block, 1, limits.MAX_SIDE),
+        "belief_starts": (np.append(counts, trace.belief_starts[-1]), 0, len(trace.belief_cells)),
+    }
+    for name, (values, least, most) in ranges.items():
+        if not ((values >= least) & (values <= most)).all():
+            raise ValueError(f"'{name}' holds impossible values")
+    blocks = np.repeat(-(-height // block) * -(-width // block), counts)
+    if blocks.shape != trace.belief_cells.shape or not ((trace.belief_cells >= 0) & (trace.belief_cells < blocks)).all():
+        raise ValueError("'belief_cells' holds impossible values")
+    seconds = trace.about["step_seconds"]
+    if not (trace.name and trace.strategy and isinstance(trace.scenario["seed"], int) and 0 < (seconds or 1) < math.inf):
+        raise ValueError("its description is incomplete")

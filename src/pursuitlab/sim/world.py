@@ -1,0 +1,73 @@
+"""The true state of an episode, and the rules that move it."""
+
+import numpy as np
+
+from pursuitlab.arrays import Bools, Floats, Ints
+from pursuitlab.fields.movement import cells_passed, slide_all
+from pursuitlab.fields.signal import Paths, paths_between
+from pursuitlab.sim.arena import Deal, stream
+from pursuitlab.teams.protocol import Observation
+
+_ROUNDING = 1e-5  # distances are float32, and a cell exactly on a capture radius counts
+
+
+class World:
+    """Only the simulator holds one. Teams get what `observe` returns."""
+
+    def __init__(self, deal: Deal) -> None:
+        self.game = game = deal.game
+        self.step = 0
+        self.pursuers: Floats = game.graph.positions(deal.pursuer_cells)
+        self.evaders: Floats = game.graph.positions(deal.evader_cells)
+        self.capture_steps = np.full(game.evader_count, -1)
+        self.captured_by = np.full(game.evader_count, -1)
+        self._noise = stream(deal.seed, "noise")
+        self._capture(self.pursuers)
+
+    @property
+    def captured(self) -> Bools:
+        return self.capture_steps >= 0
+
+    def observe(self) -> tuple[Observation, Observation]:
+        """This step's observations for the pursuers and the evaders.
+
+        Noise is drawn for captured evaders too, so that the stream stays in step from one strategy to another.
+        """
+        game, captured = self.game, self.captured
+        paths = paths_between(game.graph, game.graph.cells_at(self.pursuers), game.graph.cells_at(self.evaders))
+        heard = game.sensor.draw(Paths(np.array([paths.length] * 2), np.array([paths.wall] * 2)), self._noise)
+        heard[:, :, captured] = np.nan
+        return (
+            Observation(self.step, self.pursuers.copy(), heard[0].copy(), captured, np.ones(game.pursuer_count, bool)),
+            Observation(self.step, self.evaders.copy(), heard[1].T.copy(), captured.copy(), ~captured),
+        )
+
+    def drive_for(self, velocities: Floats) -> Floats:
+        """Velocities as shares of top speed. They are float32 so that a learner's actions can match them exactly."""
+        return (velocities / self.game.speeds[:, None]).astype(np.float32)
+
+    def advance(self, drive: Floats, evader_moves: Ints) -> None:
+        """Move the evaders by legal moves, then the pursuers by shares of their top speed, then make the captures."""
+        self.step += 1
+        self.evaders = self.evaders + evader_moves * ~self.captured[:, None]
+        drive = drive.astype(float)
+        scale = self.game.speeds / np.maximum(1.0, np.hypot(drive[:, 0], drive[:, 1]))
+        before = self.pursuers
+        self.pursuers = slide_all(self.game.graph.padded_free, before, drive * scale[:, None])
+        self._capture(before)
+
+    def _capture(self, before: Floats) -> None:
+        """An evader falls to the pursuer whose radius it came deepest into, by geodesic distance from a passed cell."""
+        game, graph = self.game, self.game.graph
+        apart = self.pursuers[:, None] - self.evaders
+        near = np.hypot(apart[..., 0], apart[..., 1]) <= (game.capture_radii + game.speeds + 1)[:, None]
+        deepest = np.full(game.evader_count, _ROUNDING)
+        for pursuer, evader in zip(*np.nonzero(near & ~self.captured)):
+            passed = cells_passed(graph.padded_free, before[pursuer], self.pursuers[pursuer])
+            radius = game.capture_radii[pursuer]
+            if np.hypot(*(passed - self.evaders[evader]).T).min() > radius + _ROUNDING:
+                continue  # the straight line is never longer than the geodesic, and needs no search
+            source = int(graph.cells_at(self.evaders[evader]))
+            margin = game.fields.distances(source, graph.cells_at(passed)).min() - radius
+            if margin < deepest[evader]:
+                deepest[evader], self.capture_steps[evader], self.captured_by[evader] = margin, self.step, pursuer

@@ -1,0 +1,73 @@
+"""The paper's evaders, and two that ignore the pursuers."""
+
+import numpy as np
+
+from pursuitlab.arrays import Ints
+from pursuitlab.belief.distribution import Belief
+from pursuitlab.belief.motion import Threat, safety
+from pursuitlab.fields.graph import MOVES
+from pursuitlab.teams.protocol import Commands, Game, Observation
+from pursuitlab.teams.schedule import StandingAssignment
+from pursuitlab.teams.trackers import PursuerTracker
+
+
+class PaperEvaders:
+    """Track the pursuers, estimate their assignment with their own algorithm, and flee by equations 5 to 7."""
+
+    def __init__(self, game: Game, rng: np.random.Generator) -> None:
+        self._game, self._rng = game, rng
+        self._assignment = StandingAssignment(game)
+        self.tracker = PursuerTracker(game)
+
+    @property
+    def beliefs(self) -> dict[int, Belief]:
+        return self.tracker.beliefs
+
+    def act(self, observation: Observation) -> Commands:
+        game = self._game
+        beliefs, fields = self.tracker.update(observation), self.tracker.fields
+        moves = np.zeros((game.evader_count, 2), int)
+        if not fields:
+            return Commands(moves)
+        # One sample more than the assignment needs: acting on one joint sample is the paper's stochastic transition.
+        samples = np.array([belief.sample(game.samples + 1, self._rng) for belief in beliefs.values()])
+        distances = np.stack([field.distance[samples[:, 1:]] for field in fields.values()], axis=1)
+        targets = self._assignment.update(list(beliefs), list(fields), distances / game.speeds[:, None, None])
+        self.tracker.expect(targets)
+        for evader in fields:
+            moves[evader] = MOVES[self._choose(evader, targets, samples)]
+        return Commands(moves, targets)
+
+    def _choose(self, evader: int, targets: Ints, samples: Ints) -> int:
+        """The index in `MOVES` of the best escape from one draw of the pursuers' cells."""
+        game = self._game
+        options = game.graph.neighbours[self.tracker.fields[evader].source]
+        allowed = np.flatnonzero(options >= 0)
+        cells = options[allowed]
+        chasers = np.flatnonzero(targets == evader) if evader in targets else range(game.pursuer_count)
+        threats = [
+            Threat(game.fields.distances(samples[i, 0], cells), game.speeds[i], game.capture_radii[i]) for i in chasers
+        ]
+        return int(allowed[np.argmax(safety(threats, len(cells)) + game.epsilon[cells])])
+
+
+class RandomEvaders:
+    """Each step, every allowed move (staying too) is equally likely."""
+
+    def __init__(self, game: Game, rng: np.random.Generator) -> None:
+        self._graph, self._rng = game.graph, rng
+
+    def act(self, observation: Observation) -> Commands:
+        allowed = self._graph.neighbours[self._graph.cells_at(observation.positions)] >= 0
+        choice = np.where(allowed, self._rng.random(allowed.shape), -1).argmax(axis=1)
+        return Commands(MOVES[choice * observation.active])
+
+
+class StillEvaders:
+    """They never move."""
+
+    def __init__(self, game: Game, rng: np.random.Generator) -> None:
+        self._count = game.evader_count
+
+    def act(self, observation: Observation) -> Commands:
+        return Commands(np.zeros((self._count, 2), int))

@@ -1,0 +1,126 @@
+"""Wrappers that check every answer of a team, an assignment function or a sensor model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.assignment.strategies import Assigner
+from pursuitlab.belief.distribution import Belief
+from pursuitlab.errors import PluginError, brief
+from pursuitlab.fields.signal import Paths
+from pursuitlab.teams.plugins import blame
+from pursuitlab.teams.protocol import Commands, Game, Observation, Team
+
+_IMPOSSIBLE = -1e30  # stands for a log-density of -inf, so that the filters stay finite
+_MOVE_INDEX = np.array([[6, 7, 8], [5, 0, 1], [4, 3, 2]])  # of `MOVES`, by [dy + 1, dx + 1]
+
+
+def _numbers(value: Any, shape: tuple[int, ...], what: str, label: str) -> Floats:
+    try:
+        array = np.array(value, float)
+    except (TypeError, ValueError):
+        raise PluginError(f"{label} gave {brief(value)} as its {what}; expected numbers of shape {shape}") from None
+    if array.shape != shape:
+        raise PluginError(f"{label} gave {what} of shape {array.shape}; expected {shape}")
+    return array
+
+
+def _targets(value: Any, pursuers: int, evaders: int, label: str) -> Ints:
+    targets = _numbers(value, (pursuers,), "targets", label)
+    wrong = ~((targets >= -1) & (targets < evaders) & (targets == np.floor(targets)))
+    if wrong.any():
+        i = int(wrong.argmax())
+        raise PluginError(f"{label} sent pursuer {i} after {targets[i]:g}; targets are -1 or 0 to {evaders - 1}")
+    return targets.astype(int)
+
+
+def guard_assigner(assigner: Assigner, label: str) -> Assigner:
+    def checked(times: Floats) -> Ints:
+        reachable = np.isfinite(times[..., 0])
+        with blame(label):
+            answer = assigner(times)
+        targets = _targets(answer, *reachable.shape, label)
+        for pursuer, evader in enumerate(targets):
+            if evader >= 0 and not reachable[pursuer, evader]:
+                raise PluginError(f"{label} sent pursuer {pursuer} after evader {evader}, which it cannot reach")
+        return targets
+
+    return checked
+
+
+class GuardedTeam:
+    """A team whose commands are known to be legal. `team` is the one inside."""
+
+    def __init__(self, build: Callable[[], Team], game: Game, label: str, *, pursuers: bool) -> None:
+        self._game, self._label, self._pursuers = game, label, pursuers
+        with blame(label):
+            self.team = build()
+
+    @property
+    def beliefs(self) -> dict[int, Belief]:
+        """The team's own `beliefs`, if it keeps them in the form that the trackers do."""
+        held = getattr(self.team, "beliefs", None)
+        return held if isinstance(held, dict) and all(isinstance(item, Belief) for item in held.values()) else {}
+
+    def act(self, observation: Observation) -> Commands:
+        game, label = self._game, f"{self._label}, at step {observation.step},"
+        with blame(label):
+            commands = self.team.act(observation)
+        if not isinstance(commands, Commands):
+            raise PluginError(f"{label} returned {type(commands).__name__}; act must return pursuitlab.Commands")
+        moves = _numbers(commands.moves, observation.positions.shape, "moves", label)
+        moves[~observation.active] = 0
+        if not np.isfinite(moves).all():
+            raise PluginError(f"{label} gave a move that is NaN or infinite")
+        targets = commands.assignment
+        if targets is not None:
+            targets = _targets(targets, game.pursuer_count, game.evader_count, label)
+        if self._pursuers:
+            self._check_speeds(moves, label)
+            return Commands(moves, targets)
+        return Commands(self._checked_steps(moves, observation.positions, label), targets)
+
+    def _check_speeds(self, velocities: Floats, label: str) -> None:
+        speeds, limits = np.hypot(*velocities.T), self._game.speeds
+        if (excess := speeds > limits * (1 + 1e-6)).any():
+            i = int(excess.argmax())
+            raise PluginError(f"{label} drove pursuer {i} at {speeds[i]:.4g}, above its speed of {limits[i]:.4g}")
+
+    def _checked_steps(self, moves: Floats, positions: Floats, label: str) -> Ints:
+        graph, steps = self._game.graph, np.clip(moves, -1, 1).astype(int)
+        leads_to = graph.neighbours[graph.cells_at(positions), _MOVE_INDEX[steps[:, 1] + 1, steps[:, 0] + 1]]
+        if (illegal := (steps != moves).any(axis=1) | (leads_to < 0)).any():
+            j = int(illegal.argmax())
+            fault = "not one step to a neighbour" if (steps[j] != moves[j]).any() else "into a wall or across its corner"
+            raise PluginError(f"{label} moved evader {j} by {moves[j].tolist()} from {positions[j].tolist()}: {fault}")
+        return steps
+
+
+class GuardedSensor:
+    """Makes a `Sensor` of a user's model, which has `draw(paths, rng)` and `log_density(signal, paths)`."""
+
+    def __init__(self, build: Callable[[], Any], label: str) -> None:
+        self._label = label
+        with blame(label):
+            self._model = build()
+
+    def draw(self, paths: Paths, rng: np.random.Generator) -> Floats:
+        with blame(self._label):
+            drawn = self._model.draw(paths, rng)
+        signals = _numbers(drawn, paths.length.shape, "signals", self._label)
+        if np.isinf(signals).any():
+            raise PluginError(f"{self._label} drew an infinite signal; use NaN for one that is not heard")
+        return signals
+
+    def log_likelihood(self, paths: Paths, signals: Floats) -> Floats:
+        total = np.zeros((signals.shape[1], paths.length.shape[1]))
+        for sensor, target in np.argwhere(~np.isnan(signals)):
+            with blame(self._label):
+                given = self._model.log_density(signals[sensor, target], Paths(paths.length[sensor], paths.wall[sensor]))
+            density = _numbers(given, total.shape[1:], "log-densities", self._label)
+            if not (density < np.inf).all():
+                raise PluginError(f"{self._label} gave a log-density of NaN or +inf")
+            total[target] += np.clip(density, _IMPOSSIBLE, -_IMPOSSIBLE)
+        return total.astype(np.float32)

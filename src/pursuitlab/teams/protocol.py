@@ -1,0 +1,80 @@
+"""What a team knows, what it is told each step, and what it answers. All lengths are in cells, all times in steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from pursuitlab.arrays import Bools, Floats, Ints
+from pursuitlab.assignment.strategies import Assigner
+from pursuitlab.belief.distribution import Belief
+from pursuitlab.belief.sensors import Sensor
+from pursuitlab.fields.cache import Fields
+from pursuitlab.fields.graph import CellGraph
+from pursuitlab.maps.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Game:
+    """The common knowledge of both teams. It holds no one's position unless the scenario makes the starts known."""
+
+    grid: Grid
+    fields: Fields
+    sensor: Sensor
+    speeds: Floats  # (pursuers,)
+    capture_radii: Floats  # (pursuers,)
+    pursuer_priors: Sequence[Ints]  # for each pursuer, the numbered cells where it may have started
+    evader_priors: Sequence[Ints]
+    assign: Assigner  # the pursuers' assignment algorithm, which the evaders know
+    reassign_every: int
+    samples: int  # the paper's h
+    pursuer_sigma: float  # of eq. 10
+    evader_sigma: float  # of eq. 8
+    epsilon: Floats  # of eq. 6, at each numbered cell
+
+    @property
+    def graph(self) -> CellGraph:
+        return self.fields.graph
+
+    @property
+    def pursuer_count(self) -> int:
+        return len(self.speeds)
+
+    @property
+    def evader_count(self) -> int:
+        return len(self.evader_priors)
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """All that a team learns in one step."""
+
+    step: int
+    positions: Floats  # (own, 2)
+    signals: Floats  # (own, others): what each member heard from each opponent; NaN for nothing
+    captured: Bools  # (evaders,)
+    active: Bools  # (own,): false for a captured evader, or a robot that has dropped out
+    elapsed: float = 1.0  # steps since the last observation
+
+
+@dataclass(frozen=True, eq=False)
+class Commands:
+    """A team's answer."""
+
+    moves: Floats | Ints  # (own, 2): a pursuer's velocity, or an evader's step to a neighbouring cell
+    assignment: Ints | None = None  # (pursuers,): each one's evader or -1; from the evaders, their estimate of it
+
+
+class Team(Protocol):
+    def act(self, observation: Observation) -> Commands: ...
+
+
+class Tracker(Protocol):
+    """Keeps the pursuers' beliefs about the evaders."""
+
+    beliefs: dict[int, Belief]  # by evader, for those still free; empty until the first update
+
+    def update(self, observation: Observation) -> dict[int, Belief]:
+        """Move the beliefs on to this observation, take in its signals, and return them."""
+
+    def expect(self, assignment: Ints) -> None:
+        """Note who chases whom until the next update. An evader with no pursuer is taken to flee from all."""

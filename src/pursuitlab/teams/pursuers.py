@@ -1,0 +1,35 @@
+"""The paper's pursuers."""
+
+import numpy as np
+
+from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
+from pursuitlab.teams.schedule import StandingAssignment
+from pursuitlab.teams.steering import Steering, expected_direction
+
+
+class AssignedPursuers:
+    """Track the evaders, assign each pursuer to one by `game.assign`, and steer by expected velocity (eq. 9)."""
+
+    def __init__(self, game: Game, rng: np.random.Generator, tracker: Tracker) -> None:
+        self._game, self._rng, self._tracker = game, rng, tracker
+        self._assignment = StandingAssignment(game)
+        self._steering = [Steering(game.graph, speed) for speed in game.speeds]
+
+    def act(self, observation: Observation) -> Commands:
+        game, positions = self._game, observation.positions
+        beliefs = self._tracker.update(observation)
+        pursuers = np.flatnonzero(observation.active).tolist()
+        velocities = np.zeros((game.pursuer_count, 2))
+        if not beliefs or not pursuers:
+            return Commands(velocities, np.full(game.pursuer_count, -1))
+        fields = [game.fields.geodesic(cell) for cell in game.graph.cells_at(positions[pursuers])]
+        samples = np.array([belief.sample(game.samples, self._rng) for belief in beliefs.values()])
+        times = np.array([field.distance[samples] for field in fields]) / game.speeds[pursuers, None, None]
+        targets = self._assignment.update(pursuers, list(beliefs), times)
+        self._tracker.expect(targets)
+        for i, field in zip(pursuers, fields):
+            if targets[i] >= 0:
+                quarry = beliefs[targets[i]]
+                direction = expected_direction(game.graph, field, quarry)
+                velocities[i] = self._steering[i].velocity(positions[i], field, direction, quarry, observation.elapsed)
+        return Commands(velocities, targets)

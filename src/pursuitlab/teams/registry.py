@@ -1,0 +1,74 @@
+"""The names of strategies, trackers, evader policies and sensor models, and what each stands for."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pursuitlab.arrays import Floats
+from pursuitlab.assignment.strategies import ASSIGNERS, Assigner, ttra
+from pursuitlab.errors import InputError, brief, suggestion
+from pursuitlab.teams import plugins
+from pursuitlab.teams.evaders import PaperEvaders, RandomEvaders, StillEvaders
+from pursuitlab.teams.guards import guard_assigner
+from pursuitlab.teams.protocol import Game, Team, Tracker
+from pursuitlab.teams.pursuers import AssignedPursuers
+from pursuitlab.teams.trackers import OracleTracker, PaperTracker
+
+Policy = Callable[[Game, np.random.Generator], Team]
+
+
+class Strategy(NamedTuple):
+    team: Callable[[Game, np.random.Generator, Tracker], Team]
+    assign: Assigner  # how the evaders work out who is after them
+    tracker: str  # unless the scenario names another
+
+
+STRATEGIES = {name: Strategy(AssignedPursuers, ASSIGNERS[name], "paper") for name in ("nna", "ttra", "mtra", "mtra-printed")}
+POLICIES: dict[str, Policy] = {"paper": PaperEvaders, "random": RandomEvaders, "still": StillEvaders}
+_FILTERS: dict[str, Callable[[Game], Tracker]] = {"paper": PaperTracker}
+BUILT_IN = {
+    "strategy": list(STRATEGIES),
+    "policy": list(POLICIES),
+    "tracker": [*_FILTERS, "oracle"],
+    "sensor": ["paper", "range", "rssi"],
+}
+
+
+def known_name(kind: str, name: str) -> str:
+    """A name in its standard spelling, if it is built in or may be a plug-in. No plug-in is imported."""
+    name, known = name.strip(), BUILT_IN[kind]
+    if name.lower() in known:
+        return name.lower()
+    if kind in plugins.GROUPS:
+        if plugins.is_reference(name):
+            return name
+        if name.lower() in plugins.entry_points(kind):
+            return name.lower()
+        known = [*known, *plugins.entry_points(kind), "package.module:name"]
+    raise InputError(f"unknown {kind} {brief(name)}; {suggestion(name, known)}")
+
+
+def find_strategy(name: str, folder: Path | None = None) -> Strategy:
+    """A plug-in is a team if it has `act`, and otherwise an assignment function."""
+    if name in STRATEGIES:
+        return STRATEGIES[name]
+    found, label = plugins.load("strategy", name, folder), f"strategy '{name}'"
+    if not hasattr(found, "act"):
+        return Strategy(AssignedPursuers, guard_assigner(found, label), "paper")
+    tracker = known_name("tracker", getattr(found, "default_tracker", "paper"))
+    return Strategy(found, guard_assigner(getattr(found, "assign", ttra), label), tracker)
+
+
+def find_policy(name: str, folder: Path | None = None) -> Policy:
+    return POLICIES.get(name) or plugins.load("policy", name, folder)
+
+
+def make_tracker(name: str, game: Game, truth: Callable[[], Floats] | None = None) -> Tracker:
+    """Only the oracle is given `truth`."""
+    if name != "oracle":
+        return _FILTERS[name](game)
+    if truth is None:
+        raise InputError("the oracle tracker needs the evaders' true positions, so it works only in simulation")
+    return OracleTracker(game, truth)
