@@ -8,8 +8,16 @@ class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause and, where there is one, the cure."""
 
 
-class PluginError(RuntimeError):
+class RunError(RuntimeError):
+    """The input was sound, but the work could not be finished. The message is meant for the user."""
+
+
+class PluginError(RunError):
     """A plug-in raised or broke its contract. The message starts with the plug-in's name."""
+
+
+class FetchError(RunError):
+    """A download failed."""
 
 
 class MapWarning(UserWarning):
@@ -28,3 +36,7 @@ def brief(value: object, most: int = 60) -> str:
     """A value as it should appear in a message: quoted, and cut when long."""
     text = repr(value)
     return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def missing_extra(what: str, extra: str) -> InputError:
+    return InputError(f"{what} needs the '{extra}' extra: run pip install '.[{extra}]' in pursuitlab's folder")

@@ -1,5 +1,6 @@
 """Reading settings from TOML, and turning what is wrong with them into plain messages."""
 
+import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -119,3 +120,13 @@ def with_keys(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
         inner = changed.get(head)
         changed[head] = with_keys(inner if isinstance(inner, Mapping) else {}, {rest: value}) if dot else value
     return changed
+
+
+def format_value(value: Any) -> str:
+    """A value as inline TOML, which `parse_value` reads back."""
+    if isinstance(value, Mapping):
+        pairs = (f"{key if re.fullmatch('[a-z0-9_-]+', key) else json.dumps(key)} = {format_value(item)}" for key, item in value.items() if item is not None)
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(format_value, value))}]"
+    return json.dumps(value, ensure_ascii=False, default=str)

@@ -1,74 +1,116 @@
-"""Placing the spare pursuers, one at a time (Algorithm 2), and the three rules for choosing the next pair."""
+"""Placing the spare pursuers, one at a time (Algorithm 2), and the three rules for choosing the next pair.
 
-from collections.abc import Callable
+A rule picks (spare, evader) from `current`, each evader's expected time so far, and `joined`, that time if a given
+pursuer joined the chase. `joined` is inf for a pair that is not on offer.
+"""
 
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.jit import inline, kernel
 
+GREATEST_GAIN, HELP_THE_SLOWEST, PRINTED_TEST = range(3)
 _TIE = 1e-9  # times closer than this share of the largest are equal
 
-Rule = Callable[[Floats, Floats, Floats], tuple[int, int]]
-"""Picks (spare, evader) from the evaders' expected times now, the (spares, evaders) times if that spare joined (inf if
-it cannot get there), and the spares' own expected times."""
 
-
-def place_spares(times: Floats, initial: Ints, rule: Rule) -> Ints:
+def place_spares(times: Floats, initial: Ints, rule: int) -> Ints:
     """Extend a matching to every pursuer that can reach a matched evader. `times` is (pursuers, evaders, samples)."""
-    targets = initial.copy()
-    matched = np.flatnonzero(initial >= 0)
-    matched = matched[np.argsort(initial[matched])]
-    chased = initial[matched]
-    soonest = times[matched, chased]  # the paper's S: (evaders, samples)
-    spares = np.flatnonzero(initial < 0)
-    spares = spares[np.isfinite(times[spares][:, chased, 0]).any(axis=1)]
-    offers = times[spares][:, chased]
-    own = offers.mean(axis=2)
-    joined = np.where(np.isfinite(own), np.minimum(offers, soonest).mean(axis=2), np.inf)
-    waiting = list(range(len(spares)))
-    while waiting:
-        index, evader = rule(soonest.mean(axis=1), joined[waiting], own[waiting])
-        spare = waiting.pop(index)
-        targets[spares[spare]] = chased[evader]
-        soonest[evader] = np.minimum(soonest[evader], offers[spare, evader])
-        with_each = np.minimum(offers[:, evader], soonest[evader]).mean(axis=1)
-        joined[:, evader] = np.where(np.isfinite(own[:, evader]), with_each, np.inf)
+    return _place(np.ascontiguousarray(times, float), np.array(initial, np.int64), rule)
+
+
+@kernel
+def _place(times: Floats, targets: Ints, rule: int) -> Ints:
+    pursuers, evaders, samples = times.shape
+    soonest = np.full((evaders, samples), np.inf)  # the paper's S
+    current, joined, own = np.zeros(evaders), np.full((pursuers, evaders), np.inf), np.empty((pursuers, evaders))
+    for pursuer in range(pursuers):
+        for evader in range(evaders):
+            own[pursuer, evader] = _mean_of_least(times[pursuer, evader], times[pursuer, evader])
+    for pursuer in range(pursuers):
+        if targets[pursuer] >= 0:
+            _join(times, targets, pursuer, soonest, current, joined, own)
+    while joined.min() < np.inf:
+        tolerance = _TIE * current.max()
+        if rule == GREATEST_GAIN:
+            spare, evader = _greatest_gain(current, joined, tolerance)
+        elif rule == HELP_THE_SLOWEST:
+            spare, evader = _help_the_slowest(current, joined, own, tolerance)
+        else:
+            spare, evader = _printed_test(current, joined, tolerance)
+        targets[spare] = evader
+        _join(times, targets, spare, soonest, current, joined, own)
     return targets
 
 
-def greatest_gain(current: Floats, joined: Floats, own: Floats) -> tuple[int, int]:
+@inline
+def _mean_of_least(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for sample in range(len(first)):
+        total += min(first[sample], second[sample])
+    return total / len(first)
+
+
+@kernel
+def _join(times: Floats, targets: Ints, pursuer: int, soonest: Floats, current: Floats, joined: Floats, own: Floats) -> None:
+    """Bring the tables up to date with a pursuer's assignment."""
+    evader = targets[pursuer]
+    for sample in range(times.shape[2]):
+        soonest[evader, sample] = min(soonest[evader, sample], times[pursuer, evader, sample])
+    current[evader] = _mean_of_least(soonest[evader], soonest[evader])
+    joined[pursuer] = np.inf
+    for spare in range(len(targets)):
+        if targets[spare] < 0 and own[spare, evader] < np.inf:
+            joined[spare, evader] = _mean_of_least(soonest[evader], times[spare, evader])
+
+
+@kernel
+def _greatest_gain(current: Floats, joined: Floats, tolerance: float) -> tuple[int, int]:
     """TTRRA: the largest fall in expected time; among equals, the median new time (the lower of two)."""
-    gain = current - joined
-    spares, evaders = np.nonzero(gain >= gain.max() - _TIE * current.max())
-    order = np.argsort(joined[spares, evaders], kind="stable")
-    median = order[(len(order) - 1) // 2]
-    return int(spares[median]), int(evaders[median])
+    evaders, new, best = len(current), joined.ravel(), -np.inf
+    for pair in range(len(new)):
+        best = max(best, current[pair % evaders] - new[pair])
+    tied, count = np.empty(len(new), np.int64), 0
+    for pair in range(len(new)):
+        if current[pair % evaders] - new[pair] >= best - tolerance:
+            place = count  # kept sorted by new time, and then by order of meeting
+            while place and new[tied[place - 1]] > new[pair]:
+                tied[place] = tied[place - 1]
+                place -= 1
+            tied[place] = pair
+            count += 1
+    return divmod(tied[(count - 1) // 2], evaders)
 
 
-def help_the_slowest(current: Floats, joined: Floats, own: Floats) -> tuple[int, int]:
+@kernel
+def _help_the_slowest(current: Floats, joined: Floats, own: Floats, tolerance: float) -> tuple[int, int]:
     """MTRRA in the true limit of large p: the slowest evader that can be helped gets the best help.
 
     If none can be helped, the slowest gets the spare that is nearest in time.
     """
-    helps = joined < current - _TIE * current.max()
-    useful, merit = (helps, joined) if helps.any() else (np.isfinite(own), own)
-    candidates = useful.any(axis=0)
-    slowest = candidates & (current >= current[candidates].max() - _TIE * current.max())
-    spare, evader = np.unravel_index(np.where(useful & slowest, merit, np.inf).argmin(), merit.shape)
-    return int(spare), int(evader)
+    chosen, slowest, best = (-1, -1), -np.inf, np.inf
+    for must_help in (True, False):
+        for spare in range(len(joined)):
+            for evader, now in enumerate(current):
+                if joined[spare, evader] < (now - tolerance if must_help else np.inf):
+                    time = joined[spare, evader] if must_help else own[spare, evader]
+                    if now > slowest + tolerance or (now >= slowest - tolerance and time < best):
+                        chosen, slowest, best = (spare, evader), now, time
+        if chosen[0] >= 0:
+            break
+    return chosen
 
 
-def printed_test(current: Floats, joined: Floats, own: Floats) -> tuple[int, int]:
+@kernel
+def _printed_test(current: Floats, joined: Floats, tolerance: float) -> tuple[int, int]:
     """MTRRA as printed: max(T_curr, T*_new) > max(T*_curr, T_new), and the largest new time among ties."""
     best_now, best_new, chosen, chosen_new = -np.inf, np.inf, (0, 0), -np.inf
-    tolerance, nows = _TIE * current.max(), current.tolist()
-    for spare, row in enumerate(joined.tolist()):
-        for evader, (now, new) in enumerate(zip(nows, row)):
-            if new == np.inf:
-                continue
-            lead = max(now, best_new) - max(best_now, new)
-            if lead > tolerance:
-                best_now, best_new, chosen, chosen_new = now, new, (spare, evader), new
-            elif lead >= -tolerance and new > chosen_new:
-                chosen, chosen_new = (spare, evader), new
+    for spare in range(len(joined)):
+        for evader, now in enumerate(current):
+            new = joined[spare, evader]
+            if new < np.inf:
+                lead = max(now, best_new) - max(best_now, new)
+                if lead > tolerance:
+                    best_now, best_new, chosen, chosen_new = now, new, (spare, evader), new
+                elif lead >= -tolerance and new > chosen_new:
+                    chosen, chosen_new = (spare, evader), new
     return chosen

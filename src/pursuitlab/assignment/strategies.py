@@ -26,16 +26,16 @@ def nna(times: Floats) -> Ints:
 
 
 def ttra(times: Floats) -> Ints:
-    return redundant.place_spares(times, matching.least_total(times.mean(axis=2)), redundant.greatest_gain)
+    return redundant.place_spares(times, matching.least_total(times.mean(axis=2)), redundant.GREATEST_GAIN)
 
 
 def mtra(times: Floats) -> Ints:
     initial = matching.lexicographic_bottleneck(times.mean(axis=2))
-    return redundant.place_spares(times, initial, redundant.help_the_slowest)
+    return redundant.place_spares(times, initial, redundant.HELP_THE_SLOWEST)
 
 
 def mtra_printed(times: Floats) -> Ints:
-    return redundant.place_spares(times, matching.printed_bottleneck(times.mean(axis=2)), redundant.printed_test)
+    return redundant.place_spares(times, matching.printed_bottleneck(times.mean(axis=2)), redundant.PRINTED_TEST)
 
 
 ASSIGNERS: dict[str, Assigner] = {"nna": nna, "ttra": ttra, "mtra": mtra, "mtra-printed": mtra_printed}

@@ -11,7 +11,7 @@ from pursuitlab.belief.distribution import Belief
 from pursuitlab.elementary import exp
 from pursuitlab.jit import kernel
 
-PRUNE = 1e-30  # cells with less mass are dropped
+PRUNE = 1e-24  # cells with less mass are dropped; benchmarks/accuracy measures what that costs
 RESEED = math.log(1e12)  # the odds against a belief at which it is given up
 _PROBES = 512  # cells that stand in for the whole region when those odds are estimated
 

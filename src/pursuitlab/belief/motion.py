@@ -12,7 +12,7 @@ from pursuitlab.belief.distribution import Belief
 from pursuitlab.elementary import exp
 from pursuitlab.fields.graph import MOVES, CellGraph
 from pursuitlab.fields.theta import Field
-from pursuitlab.jit import kernel
+from pursuitlab.jit import inline, kernel
 
 _LEAST_SHARE = 1e-200  # smaller transition weights count as zero, which keeps products clear of underflow
 
@@ -44,7 +44,7 @@ def predict_pursuer(belief: Belief, graph: CellGraph, quarry: Field | None, spee
     """Equation 10. `quarry` is the field from the evader that this pursuer is taken to chase."""
     came_from = np.arange(graph.size, dtype=np.int32) if quarry is None else quarry.came_from
     goal_x, goal_y = _advance(belief.cells, came_from, graph.x, graph.y, float(speed))
-    return Belief.from_dense(_blur(belief.mass, goal_x, goal_y, graph.number, graph.neighbours, float(sigma))[:-1])
+    return Belief.from_dense(_blur(belief.mass, goal_x, goal_y, graph.number, graph.neighbours, graph.exits, float(sigma))[:-1])
 
 
 @lru_cache(maxsize=8)
@@ -78,9 +78,11 @@ def _flee(cells: Ints, mass: Floats, neighbours: Ints, exits: Ints, appeal: Floa
         best, top = 0, appeal[cell]
         for move in range(1, 9):
             value = appeal[neighbours[cell, move]]
-            best, top = (move if value > top else best), max(top, value)
+            if value > top:
+                best, top = move, value
+        own, pattern, choice = mass[index], exits[cell], at(best)
         for move in range(9):
-            spread[neighbours[cell, move]] += mass[index] * shares[exits[cell], at(best), move]
+            spread[neighbours[cell, move]] += own * shares[pattern, choice, move]
     return spread
 
 
@@ -115,18 +117,32 @@ def _side_weights(goal: Floats, sigma: float) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _blur(mass: Floats, goal_x: Floats, goal_y: Floats, number: Ints, neighbours: Ints, sigma: float) -> Floats:
-    spread = np.zeros(len(neighbours) + 1)
+def _blur(mass: Floats, goal_x: Floats, goal_y: Floats, number: Ints, neighbours: Ints, exits: Ints, sigma: float) -> Floats:
+    spread, weights = np.zeros(len(neighbours) + 1), np.ones(9)
     left, right = _side_weights(goal_x, sigma)
     up, down = _side_weights(goal_y, sigma)
     for index in range(len(mass)):
-        cell = at(number[at(int(goal_y[index] + 0.5)), at(int(goal_x[index] + 0.5))])
+        cell = number[at(int(goal_y[index] + 0.5)), at(int(goal_x[index] + 0.5))]
         east, south, west, north = right[index], down[index], left[index], up[index]
-        weights = (1.0, east, east * south, south, west * south, west, west * north, north, east * north)
+        if exits[at(cell)] == 255:  # in the open, the three rows are runs of consecutive cells
+            share = mass[index] / ((1 + east + west) * (1 + north + south))
+            _add_row(spread, neighbours[at(cell), 7], share * north, west, east)
+            _add_row(spread, cell, share, west, east)
+            _add_row(spread, neighbours[at(cell), 3], share * south, west, east)
+            continue
+        weights[1], weights[2], weights[3], weights[4] = east, east * south, south, west * south
+        weights[5], weights[6], weights[7], weights[8] = west, west * north, north, east * north
         total = 0.0
         for move in range(9):
-            total += weights[move] if neighbours[cell, move] >= 0 else 0.0
+            total += weights[move] * (neighbours[at(cell), move] >= 0)
         share = mass[index] / total
         for move in range(9):
-            spread[neighbours[cell, move]] += share * weights[move]
+            spread[neighbours[at(cell), move]] += share * weights[move]
     return spread
+
+
+@inline
+def _add_row(spread: Floats, middle: int, share: float, west: float, east: float) -> None:
+    spread[at(middle - 1)] += share * west
+    spread[at(middle)] += share
+    spread[at(middle + 1)] += share * east

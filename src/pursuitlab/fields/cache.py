@@ -19,7 +19,7 @@ from pursuitlab.fields import signal, theta
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.maps.grid import Grid
 
-DEFAULT_MEGABYTES = 560
+DEFAULT_MEGABYTES = 660
 _ENTRY_OVERHEAD = 900  # bytes of Python objects round each entry
 _Value = TypeVar("_Value")
 
@@ -54,8 +54,8 @@ class FieldCache:
     """The bounded store behind any number of maps. With 0 megabytes it keeps nothing."""
 
     def __init__(self, megabytes: float = DEFAULT_MEGABYTES) -> None:
-        self.trees = _Shelf(0.79 * megabytes * 1e6)
-        self.walls = _Shelf(0.2 * megabytes * 1e6)
+        self.trees = _Shelf(0.65 * megabytes * 1e6)
+        self.walls = _Shelf(0.34 * megabytes * 1e6)
         self.unpacked = _Shelf(0.01 * megabytes * 1e6)
 
 

@@ -89,6 +89,22 @@ class CellGraph:
         return np.column_stack([x, y, weight[y, x]]).astype(np.int32)
 
     @cached_property
+    def horizons(self) -> tuple[Ints, Ints]:
+        """How far the free cells extend into each quadrant, 2 upwards + 1 leftwards, with signs so that more is further.
+
+        The first table gives the furthest y from column x on, at [quadrant, x + 1]; the second, x from row y on.
+        """
+        tables = []
+        for along, across, size, flip in ((self.x, self.y, self.grid.width, 1), (self.y, self.x, self.grid.height, 2)):
+            table = np.full((4, size + 2), np.iinfo(np.int32).min, np.int32)
+            for quadrant, row in enumerate(table):
+                np.maximum.at(row, along + 1, -across if quadrant & (3 - flip) else across)
+                inwards = row if quadrant & flip else row[::-1]
+                np.maximum.accumulate(inwards, out=inwards)
+            tables.append(table)
+        return tables[0], tables[1]
+
+    @cached_property
     def bounds(self) -> tuple[int, int, int, int]:
         """The least x, least y, greatest x and greatest y of the free cells."""
         return int(self.x.min()), int(self.y.min()), int(self.x.max()), int(self.y.max())

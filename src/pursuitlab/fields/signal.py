@@ -35,7 +35,7 @@ class Paths(NamedTuple):
 def wall_lengths(graph: CellGraph, source: int) -> Floats:
     """The length inside walls of the line from `source` to every numbered cell."""
     x, y = int(graph.x[source]), int(graph.y[source])
-    return _sweep(graph.grid.free, graph.corners, graph.spans, graph.bounds, x, y, graph.size)
+    return _sweep(graph.grid.free, graph.corners, graph.spans, graph.bounds, graph.horizons, x, y, graph.size)
 
 
 def straight_lengths(graph: CellGraph, sources: Ints) -> Floats:
@@ -86,26 +86,30 @@ def _rays(free: Bools, x: Ints, y: Ints, starts: Ints, ends: Ints) -> tuple[Floa
 
 @kernel
 def _sweep(
-    free: Bools, corners: Ints, spans: Ints, bounds: tuple[int, int, int, int], x: int, y: int, size: int
+    free: Bools, corners: Ints, spans: Ints, bounds: tuple[int, int, int, int], horizons: tuple[Ints, Ints], x: int, y: int, size: int
 ) -> Floats:
     left, top, right, bottom = bounds
     width, height = right - left + 1, bottom - top + 1
     # Sums of 2 w u are built down the columns and sums of 2 w v along the rows, both away from the source.
     by_x, by_y = np.zeros(width * height, np.int32), np.zeros(width * height, np.int32)
     origin = (y - top) * width + x - left
+    last_y, last_x = horizons
     for corner in range(len(corners)):
         u, v = 2 * (corners[corner, 0] - x) - 1, 2 * (corners[corner, 1] - y) - 1
-        step_x, step_y = (1 if u > 0 else -1), (width if v > 0 else -width)
-        reach_x, reach_y = (right - x if u > 0 else x - left), (bottom - y if v > 0 else y - top)
-        weight = corners[corner, 2] if (u > 0) == (v > 0) else -corners[corner, 2]
-        u, v = abs(u), abs(v)
+        sign_x, sign_y, quadrant = (1 if u > 0 else -1), (1 if v > 0 else -1), at(2 * (v < 0) + (u < 0))
+        u, v, weight, step_y = abs(u), abs(v), corners[corner, 2] * sign_x * sign_y, sign_y * width
         # Slopes are fixed-point numbers rounded so that a ray through the corner counts it once, in `by_y`.
-        slope = (v << 32) // u + 1
-        for column in range(u // 2 + 1, min(reach_x, (reach_y * u - 1) // v) + 1):
-            by_x[at(origin + column * step_x + ((column * slope >> 32) + 1) * step_y)] += weight * u
-        slope = ((u << 32) - 1) // v
-        for row in range(v // 2 + 1, min(reach_y, reach_x * v // u) + 1):
-            by_y[at(origin + row * step_y + ((row * slope >> 32) + 1) * step_x)] += weight * v
+        # A shadow's edge is followed until no free cell lies beyond it.
+        slope, column = (v << 32) // u + 1, u // 2 + 1
+        edge, offset = column * slope + (1 << 32), column * sign_x
+        while (edge >> 32) + sign_y * y <= last_y[quadrant, at(x + 1 + offset)]:
+            by_x[at(origin + offset + (edge >> 32) * step_y)] += weight * u
+            edge, offset = edge + slope, offset + sign_x
+        slope, row = ((u << 32) - 1) // v, v // 2 + 1
+        edge, offset = row * slope + (1 << 32), row * sign_y
+        while (edge >> 32) + sign_x * x <= last_x[quadrant, at(y + 1 + offset)]:
+            by_y[at(origin + offset * width + (edge >> 32) * sign_x)] += weight * v
+            edge, offset = edge + slope, offset + sign_y
     # The source's own row and column cut the walls that they cross, which adds corners on the axes.
     for step, reach in ((1, right - x), (-1, x - left)):
         for k in range(1, reach + 1):
@@ -119,8 +123,8 @@ def _sweep(
             line, before = by_x[start - x + left :], by_x[start - x + left - step * width :]
             for column in range(width):
                 line[column] += before[column]
-            for side, extent in ((1, right - x), (-1, x - left)):
-                total = by_y[start]
+            for side in (1, -1):
+                total, extent = by_y[start], last_x[2 * (step < 0) + (side < 0), y + 1 + k * step] - side * x
                 for column in range(1, extent + 1):
                     total += by_y[at(start + column * side)]
                     by_y[at(start + column * side)] = total

@@ -220,7 +220,8 @@ def _pack(
     runs, places = np.empty(count, np.uint32), np.zeros(count + 2, np.int32)
     vertex_at = np.empty(len(tags), np.int32)
     for run in range(count):
-        vertex_at[at(max(0, (run_tags[run] >> 16) * stride + (run_tags[run] >> 1 & 0x7FFF)))] = -1
+        tag = max(0, run_tags[run])
+        vertex_at[at((tag >> 16) * stride + (tag >> 1 & 0x7FFF))] = -1
     vertices = 1
     for run in range(count):
         tag, vertex = run_tags[run], 0

@@ -31,10 +31,10 @@ def reference(kind: str, name: str) -> str:
     return name if is_reference(name) else entry_points(kind)[name]
 
 
-def load(kind: str, name: str, folder: Path | None = None) -> Any:
-    """Import a plug-in. Beside the installed packages, `folder` and the current folder are searched."""
+def load(kind: str, name: str, *folders: Path | None) -> Any:
+    """Import a plug-in. Beside the installed packages, `folders` and the current folder are searched."""
     module_name, attribute = reference(kind, name).split(":")
-    extra = [str(place) for place in (folder, Path.cwd()) if place and str(place) not in sys.path]
+    extra = [str(place) for place in dict.fromkeys([*folders, Path.cwd()]) if place and str(place) not in sys.path]
     sys.path.extend(extra)  # and there they stay: the plug-in may import its neighbours later
     if module_name not in sys.modules:
         importlib.invalidate_caches()

@@ -1,0 +1,94 @@
+"""Running episodes on this machine's cores."""
+
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from multiprocessing import connection
+
+from pursuitlab.errors import RunError
+from pursuitlab.study.plan import Arm
+from pursuitlab.study.worker import Outcome, Task, Worker, pack
+
+_QUEUED_PER_WORKER = 3
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_worker: Worker
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_locally(arms: Sequence[Arm], tasks: Iterator[Task], workers: int) -> Generator[Outcome, None, None]:
+    """Outcomes as they finish. When a worker dies, its episodes run again one by one, to find any that killed it."""
+    packed = pack(arms)
+    while suspects := (yield from _run_until_a_death(packed, tasks, workers, _QUEUED_PER_WORKER * workers)):
+        alone = iter(suspects)
+        while culprits := (yield from _run_until_a_death(packed, alone, 1, 1)):
+            yield Outcome(culprits[0], None, "the worker process died, twice (a crash, or out of memory)")
+
+
+def _run_until_a_death(packed: bytes, tasks: Iterator[Task], workers: int, window: int) -> Generator[Outcome, None, list[Task]]:
+    """Yield outcomes, and return the tasks that were under way if a worker died."""
+    unfinished: set[Task] = set()
+    running: set[Future[Outcome]] = set()
+    with _pool(packed, workers) as pool:
+        try:
+            while True:
+                for task in itertools.islice(tasks, window - len(running)):
+                    unfinished.add(task)
+                    running.add(pool.submit(_run, task))
+                if not running:
+                    return []
+                done, running = wait(running, return_when=FIRST_COMPLETED)
+                for future in done:
+                    unfinished.remove(future.result().task)
+                    yield future.result()
+        except BrokenProcessPool:
+            return sorted(unfinished)
+
+
+@contextmanager
+def _pool(packed: bytes, workers: int) -> Iterator[ProcessPoolExecutor]:
+    """Workers that exit as soon as the block ends or the driver dies: either closes the pipe that they watch."""
+    context = multiprocessing.get_context("spawn")
+    lifeline, held_end = context.Pipe(duplex=False)
+    unset = [name for name in _THREAD_SETTINGS if name not in os.environ]
+    os.environ.update(dict.fromkeys(unset, "1"))
+    pool = ProcessPoolExecutor(workers, context, _start, (lifeline, packed))
+    try:
+        try:
+            pool.submit(os.getpid).result()
+        except BrokenProcessPool:
+            raise RunError(
+                "the worker processes could not start; a script must call run_study under "
+                "`if __name__ == '__main__':`"
+            ) from None
+        yield pool
+    finally:
+        held_end.close()
+        pool.shutdown(cancel_futures=True)
+        lifeline.close()
+        for name in unset:
+            del os.environ[name]
+
+
+def _start(lifeline: connection.Connection, packed: bytes) -> None:
+    global _worker
+
+    def leave_with_the_driver() -> None:
+        connection.wait([lifeline])
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to handle
+    threading.Thread(target=leave_with_the_driver, daemon=True).start()
+    _worker = Worker(packed)
+
+
+def _run(task: Task) -> Outcome:
+    return _worker.run(task)

@@ -1,0 +1,212 @@
+"""A study's stored episodes and their statistics, as lists of flat rows that `pandas.DataFrame` takes directly."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pursuitlab.errors import InputError
+from pursuitlab.files import StrPath
+from pursuitlab.settings import format_value
+from pursuitlab.study import stats
+from pursuitlab.study.store import RESULT_COLUMNS, StoredArm, open_store
+
+Row = dict[str, Any]
+METRICS = ("total_time", "max_time")
+ON_TIME_SHARE = 0.95
+_WORST = 10
+_SAMPLE = np.dtype([("seed", "i8"), ("total_time", "i8"), ("max_time", "i8"), ("timed_out", "?"), ("coverage95", "f8")])
+
+
+def describe(setting: Row) -> str:
+    """A setting in a few words."""
+    return ", ".join(value if key in ("scenario", "variant") else f"{key} = {value}" for key, value in setting.items())
+
+
+class Results:
+    """What a study's folder holds. Reading it runs no plug-in. Iterating gives the episodes one at a time."""
+
+    def __init__(self, folder: StrPath) -> None:
+        self.folder = Path(folder)
+        with open_store(self.folder) as store:
+            self.about, arms, self.versions = store.about(), store.arms(), store.versions()
+        if not arms:
+            raise InputError(f"{folder}: the study stored here has not begun; run it again")
+        self.setting_columns = list(arms[0].setting)
+        settings: dict[tuple[Any, ...], list[StoredArm]] = defaultdict(list)
+        for arm in arms:
+            settings[tuple(self._setting(arm).values())].append(arm)
+        self.settings = list(settings.values())
+        """The arms, grouped by setting."""
+
+    def __iter__(self) -> Iterator[Row]:
+        with open_store(self.folder) as store:
+            for arm in self._arms():
+                label = self.label(arm)
+                for seed, *values, seconds in store.episodes(arm.id):
+                    row = label | {"seed": seed} | dict(zip(RESULT_COLUMNS, values))
+                    row["timed_out"] = bool(row["timed_out"])
+                    if self.in_seconds:
+                        row["total_seconds"] = seconds and round(row["total_time"] * seconds, 9)
+                        row["max_seconds"] = seconds and round(row["max_time"] * seconds, 9)
+                    yield row
+
+    @cached_property
+    def in_seconds(self) -> bool:
+        return any(arm.resolved["units"] == "metres" for arm in self._arms())
+
+    @property
+    def episodes(self) -> list[Row]:
+        return list(self)
+
+    def label(self, arm: StoredArm) -> Row:
+        return self._setting(arm) | {"strategy": arm.strategy}
+
+    def sample(self, arm: StoredArm) -> np.ndarray:
+        """An arm's seed, total_time, max_time, timed_out and coverage95, as a record array."""
+        return self._samples[arm.id]
+
+    @cached_property
+    def summary(self) -> list[Row]:
+        """One row for each setting and strategy."""
+        rows = []
+        for arm in self._arms():
+            sample = self.sample(arm)
+            row = self.label(arm) | {"runs": len(sample), "timed_out": int(sample["timed_out"].sum())}
+            for metric in METRICS:
+                row |= stats.mean(sample[metric]).columns(metric)
+                row[f"{metric}_sd"] = float(sample[metric].std(ddof=1)) if len(sample) > 1 else None
+            row |= stats.mean(sample["coverage95"][~np.isnan(sample["coverage95"])]).columns("coverage95")
+            if self.in_seconds:
+                row["step_seconds"] = self._step_seconds(arm)
+            if deadline := self.about["deadline"]:
+                on_time = int(((sample["max_time"] <= deadline) & ~sample["timed_out"]).sum())
+                row |= stats.share(on_time, len(sample)).columns("on_time")
+            rows.append(row)
+        return rows
+
+    @cached_property
+    def comparisons(self) -> list[Row]:
+        """Each strategy against the baseline on their common seeds, for each setting and metric. Lower wins."""
+        rows = []
+        for arm, ours, theirs in self._pairs():
+            for metric in METRICS:
+                differences = ours[metric] - theirs[metric]
+                row = self.label(arm) | {"baseline": self.about["baseline"], "metric": metric, "pairs": len(ours)}
+                for name, outcome in _outcomes(differences).items():
+                    row |= stats.share(int(outcome.sum()), len(ours)).columns(name)
+                row |= stats.mean(differences).columns("difference")
+                row |= stats.ratio(ours[metric], theirs[metric]).columns("ratio")
+                rows.append(row | {"p": stats.paired_p(differences)})
+        return [row | {"p_holm": p} for row, p in zip(rows, stats.holm([row["p"] for row in rows]))]
+
+    @cached_property
+    def win_rates(self) -> list[Row]:
+        """The comparisons pooled over the sweep. Settings share seeds, so a seed counts as one observation."""
+        pools: dict[tuple[Any, ...], list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
+        columns = [column for column in ("scenario", "variant") if column in self.setting_columns]
+        for arm, ours, theirs in self._pairs():
+            pools[(*(arm.setting[column] for column in columns), arm.strategy)].append((ours, theirs))
+        rows = []
+        for key, pairs in pools.items():
+            ours, theirs = map(np.concatenate, zip(*pairs))
+            seed = np.unique(ours["seed"], return_inverse=True)[1]
+            counts = np.bincount(seed)
+            for metric in METRICS:
+                row = dict(zip([*columns, "strategy"], key)) | {"metric": metric, "pairs": len(ours)}
+                for name, outcome in _outcomes(ours[metric] - theirs[metric]).items():
+                    alone = stats.share(int(outcome.sum()), len(ours))
+                    pooled = alone if len(pairs) == 1 else stats.mean(np.bincount(seed, outcome) / counts)
+                    row |= stats.Estimate(*(x and min(1.0, max(0.0, x)) for x in pooled)).columns(name)
+                totals = (np.bincount(seed, sample[metric]) for sample in (ours, theirs))
+                rows.append(row | stats.ratio(*totals).columns("ratio"))
+        return rows
+
+    @cached_property
+    def team_sizes(self) -> list[Row]:
+        """The fewest pursuers that caught everyone by the deadline in 95% of runs; None if no swept count did.
+
+        `pursuers_for_sure` asks the same of the lower end of the interval, which takes at least 73 runs.
+        """
+        if not self.about["deadline"] or "pursuers.count" not in self.setting_columns:
+            return []
+        others = [column for column in [*self.setting_columns, "strategy"] if column != "pursuers.count"]
+        groups: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
+        for row in self.summary:
+            groups[tuple(row[column] for column in others)].append(row)
+
+        def fewest(rows: list[Row], column: str) -> int | None:
+            return min((row["pursuers.count"] for row in rows if (row[column] or 0) >= ON_TIME_SHARE), default=None)
+
+        return [
+            dict(zip(others, key))
+            | {"deadline": self.about["deadline"], "pursuers": fewest(rows, "on_time"), "pursuers_for_sure": fewest(rows, "on_time_low")}
+            for key, rows in groups.items()
+        ]
+
+    @cached_property
+    def worst(self) -> list[Row]:
+        """The slowest episodes, time-outs first, each with the command that replays it."""
+        rows = [
+            self.label(arm)
+            | {name: episode[name].item() for name in ("seed", *METRICS, "timed_out")}
+            | {"command": f"{arm.command} --seed {episode['seed']} --out replay"}
+            for arm in self._arms()
+            for episode in np.sort(self.sample(arm), order=["timed_out", "max_time"])[-_WORST:]
+        ]
+        return sorted(rows, key=lambda row: (-row["timed_out"], -row["max_time"]))[:_WORST]
+
+    @cached_property
+    def failures(self) -> list[Row]:
+        """The episodes that raised, each with the command that repeats it."""
+        with open_store(self.folder) as store:
+            return [
+                self.label(arm) | {"seed": seed, "error": error, "command": f"{arm.command} --seed {seed}"}
+                for arm in self._arms()
+                for seed, error in store.failures(arm.id)
+            ]
+
+    def as_json(self) -> str:
+        tables = ("summary", "comparisons", "win_rates", "team_sizes", "worst", "failures")
+        head = {"format_version": 1, **self.about, "package_versions": self.versions}
+        return json.dumps(head | {name: getattr(self, name) for name in tables}, indent=1, allow_nan=False)
+
+    @cached_property
+    def _samples(self) -> dict[int, np.ndarray]:
+        with open_store(self.folder) as store:
+            return {
+                arm.id: np.fromiter(
+                    ((seed, total, most, late, np.nan if covered is None else covered) for seed, total, most, _, late, covered, _ in store.episodes(arm.id)),
+                    _SAMPLE,
+                )
+                for arm in self._arms()
+            }
+
+    def _step_seconds(self, arm: StoredArm) -> float | None:
+        with open_store(self.folder) as store:
+            return next((row[-1] for row in store.episodes(arm.id)), None)
+
+    def _arms(self) -> Iterator[StoredArm]:
+        return (arm for arms in self.settings for arm in arms)
+
+    def _setting(self, arm: StoredArm) -> Row:
+        values = {column: arm.setting[column] for column in self.setting_columns}
+        return {key: format_value(value) if isinstance(value, dict | list) else value for key, value in values.items()}
+
+    def _pairs(self) -> Iterator[tuple[StoredArm, np.ndarray, np.ndarray]]:
+        for arms in self.settings:
+            baseline = next((arm for arm in arms if arm.strategy == self.about["baseline"]), None)
+            for arm in arms:
+                if baseline is not None and arm is not baseline:
+                    ours, theirs = self.sample(arm), self.sample(baseline)
+                    _, in_ours, in_theirs = np.intersect1d(ours["seed"], theirs["seed"], return_indices=True)
+                    if len(in_ours):
+                        yield arm, ours[in_ours], theirs[in_theirs]
+
+
+def _outcomes(differences: np.ndarray) -> dict[str, np.ndarray]:
+    return {"win": differences < 0, "tie": differences == 0, "loss": differences > 0}

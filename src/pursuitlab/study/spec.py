@@ -1,0 +1,106 @@
+"""The study file. `docs/studies.md` describes each key."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
+
+from pursuitlab import limits
+from pursuitlab.errors import InputError, brief, suggestion
+from pursuitlab.files import StrPath, locate
+from pursuitlab.settings import Settings, explain, read_toml
+from pursuitlab.sim.scenario import FORMAT_VERSION, Scenario, Seed, Version
+from pursuitlab.teams.registry import known_name
+
+BUILT_IN = Path(__file__).with_name("builtin")
+_TABLES = ("pursuers", "evaders", "sensor")
+_SET_ELSEWHERE = {"seed": "seed and runs", "pursuers.strategy": "strategies", "name": "scenarios"}
+
+
+def _contender(label: str) -> str:
+    """A strategy, perhaps with another tracker than its own: `ttra+oracle`."""
+    strategy, plus, tracker = label.partition("+")
+    return known_name("strategy", strategy) + (f"+{known_name('tracker', tracker)}" if plus else "")
+
+
+def _dotted(table: Any) -> Any:
+    """TOML reads an unquoted `pursuers.count` as a table in a table; undo that."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[str, Any] = {}
+    for written, value in table.items():
+        head = str(written).strip().lower()
+        nested = head in _TABLES and isinstance(value, Mapping)
+        for key, item in ((f"{head}.{name}".lower(), item) for name, item in value.items()) if nested else [(head, value)]:
+            if key in _SET_ELSEWHERE:
+                raise ValueError(f"'{key}' is set by the study's own {_SET_ELSEWHERE[key]}")
+            if key in flat:
+                raise ValueError(f"'{key}' is given twice")
+            flat[key] = list(item) if isinstance(item, tuple | range) else item
+    return flat
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if not values or len(values) > limits.MAX_SETTINGS:
+        raise ValueError(f"list from 1 to {limits.MAX_SETTINGS:,} values")
+    for index, value in enumerate(values):
+        if value in values[:index]:
+            raise ValueError(f"{brief(value)} is listed twice")
+    return values
+
+
+def _scenario_entry(entry: Any) -> Any:
+    if not isinstance(entry, str | Path | dict | Scenario):
+        raise ValueError(f"must be a scenario file or a table of scenario keys, not {brief(entry)}")
+    return entry
+
+
+Contender = Annotated[str, AfterValidator(_contender)]
+
+
+class Study(Settings):
+    """Build one with keywords or `Study.load`. A scenario is a file, a table of keys or a `Scenario`."""
+
+    version: Version = FORMAT_VERSION
+    name: str = "study"
+    scenarios: Annotated[list[Annotated[Any, AfterValidator(_scenario_entry)]], Field(min_length=1)]
+    strategies: Annotated[list[Contender], AfterValidator(_distinct)]
+    baseline: Contender | None = None
+    runs: Annotated[int, Field(ge=1, le=limits.MAX_EPISODES)] = 100
+    seed: Annotated[Seed, Field(lt=2**62)] = 0
+    deadline: Annotated[int, Field(ge=1)] | None = None
+    sweep: Annotated[dict[str, Annotated[list[Any], AfterValidator(_distinct)]], BeforeValidator(_dotted)] = Field(default_factory=dict)
+    variants: dict[str, Annotated[dict[str, Any], BeforeValidator(_dotted)]] = Field(default_factory=dict)
+    source: Path | None = Field(None, exclude=True)
+
+    def __init__(self, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise InputError(explain(error)) from None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.baseline is not None and self.baseline not in self.strategies:
+            raise ValueError(f"the baseline '{self.baseline}' must be one of the strategies")
+        for name, changes in self.variants.items():
+            if both := sorted(changes.keys() & self.sweep.keys()):
+                raise ValueError(f"'{both[0]}' is set both by the sweep and by the variant {brief(name)}")
+        return self
+
+    @classmethod
+    def load(cls, source: StrPath) -> "Study":
+        """Read a TOML file, or the built-in study of that name."""
+        built_in = {path.stem: path for path in sorted(BUILT_IN.glob("*.toml"))}
+        file, name = locate(source), str(source).strip().lower()
+        if not file.is_file() and name in built_in:
+            file = built_in[name]
+        elif not file.is_file() and not file.suffix:
+            raise InputError(f"{source}: no such file or built-in study; {suggestion(name, built_in)}")
+        table = read_toml(file)
+        try:
+            study = cls(**table)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+        return study.model_copy(update={"source": file.absolute(), "name": study.name if "name" in study.model_fields_set else file.stem})
