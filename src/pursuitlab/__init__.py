@@ -26,6 +26,15 @@ if TYPE_CHECKING:
     from pursuitlab.teams.protocol import Commands as Commands
     from pursuitlab.teams.protocol import Game as Game
     from pursuitlab.teams.protocol import Observation as Observation
+    from pursuitlab.sim.contract import check_plugin as check_plugin
+    from pursuitlab.sim.live import Planner as Planner
+    from pursuitlab.study.spec import Study as Study
+    from pursuitlab.study.results import Results as Results
+    from pursuitlab.study.runner import run_study as run_study
+    from pursuitlab.view.report import write_report as write_report
+    from pursuitlab.view.replay import write_replay as write_replay
+    from pursuitlab.errors import RunError as RunError
+    from pursuitlab.belief.distribution import Belief as Belief
 
 _HOMES = {
     "assign": "assignment.strategies",
@@ -45,6 +54,15 @@ _HOMES = {
     "Commands": "teams.protocol",
     "Game": "teams.protocol",
     "Observation": "teams.protocol",
+    "check_plugin": "sim.contract",
+    "Planner": "sim.live",
+    "Study": "study.spec",
+    "Results": "study.results",
+    "run_study": "study.runner",
+    "write_report": "view.report",
+    "write_replay": "view.replay",
+    "RunError": "errors",
+    "Belief": "belief.distribution",
 }
 __all__ = list(_HOMES)
 

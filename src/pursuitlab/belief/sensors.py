@@ -52,13 +52,15 @@ class RangeSensor:
 
     k2: float = 0.3
     obstacle_factor: float = 3.0
+    cell_size: float = 1.0  # in the unit of the readings
 
     def draw(self, paths: Paths, rng: np.random.Generator) -> Floats:
         distance = np.maximum(paths.effective(self.obstacle_factor), NEAREST)
-        return _draw_truncated(distance, self.k2 * distance, rng)
+        return self.cell_size * _draw_truncated(distance, self.k2 * distance, rng)
 
     def log_likelihood(self, paths: Paths, signals: Floats) -> Floats:
-        return _fuse(_RANGE, paths, signals, self.obstacle_factor - 1, self.k2, 0, 0)
+        in_cells = _fuse(_RANGE, paths, signals / self.cell_size, self.obstacle_factor - 1, self.k2, 0, 0)
+        return in_cells - (np.log(self.cell_size) * (~np.isnan(signals)).sum(axis=0)[:, None]).astype(np.float32)
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pursuitlab.arrays import Floats, Ints
+from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.fields.leaps import leap_table
 from pursuitlab.maps.grid import Grid, cell_of
 
 # Staying put, then the eight neighbours clockwise from east, as (dx, dy).
 MOVES = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
 MOVES.flags.writeable = False
+_MOVE_NUMBER = np.array([[0, 1, 5], [3, 2, 4], [7, 8, 6]])  # by [dy, dx], where -1 wraps round
 
 
 class CellGraph:
@@ -37,6 +38,10 @@ class CellGraph:
     def positions(self, cells: Ints | int) -> Floats:
         """The centres of numbered cells, shape (..., 2)."""
         return self._centres[cells]
+
+    def allows(self, positions: Floats, moves: Ints) -> Bools:
+        """Whether an evader at each of (n, 2) positions may make its move, which is one of `MOVES`."""
+        return self.neighbours[self.cells_at(positions), _MOVE_NUMBER[moves[:, 1], moves[:, 0]]] >= 0
 
     def raster(self, values: np.ndarray, fill: float) -> np.ndarray:
         """Lay out one value (or row of values) for each cell as an (H, W, ...) array."""

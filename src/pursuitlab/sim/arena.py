@@ -26,6 +26,8 @@ USUAL_SPEED = Range(min=1.6, max=2.4)  # cells a step
 USUAL_CAPTURE_RADIUS = Range(min=2.0, max=4.0)  # cells
 USUAL_EVADER_SPEED = 1.0  # m/s
 _USUAL_MAX_STEPS = 600
+_FINE_MAP, _HANDY_MAP = 80_000, 25_000  # free cells
+_SECONDS_PER_AGENT_CELL = 7e-8  # of one step with an empty cache; see docs/performance.md
 _STREAMS = ("speeds", "radii", "pursuer starts", "evader starts", "noise", "pursuers", "evaders")
 
 
@@ -105,6 +107,19 @@ class Arena:
         rng, label = stream(deal.seed, "evaders"), f"policy '{self.scenario.evaders.policy}'"
         return GuardedTeam(lambda: self.policy(deal.game, rng), deal.game, label, pursuers=False)
 
+    def cost_advice(self) -> str | None:
+        """For a very fine map, about what an episode will cost and how to cut that."""
+        cells, agents = self.grid.free_cells, self.scenario.pursuers.count + self.scenario.evaders.count
+        if cells < _FINE_MAP:
+            return None
+        factor = math.ceil(math.sqrt(cells / _HANDY_MAP))
+        size = factor * (self.grid.resolution or self.scenario.cell_size or 1)
+        step, steps = cells * agents * _SECONDS_PER_AGENT_CELL, round(self.fields.longest_path / 3, -1)
+        return (
+            f"This map is very fine ({cells:,} free cells): expect roughly {step:.1f} s a step for {steps:.0f} steps or "
+            f"more. `--set cell_size={size:.3g}` would make it about {factor**3} times as quick."
+        )
+
     def resolved(self, seed: int) -> dict[str, Any]:
         """The scenario with every default that depends on the map or the strategy filled in."""
         table = self.scenario.as_table() | {"name": self.name, "seed": seed, "max_steps": self.max_steps}
@@ -145,7 +160,7 @@ class Arena:
         if given.model == "paper":
             return PaperSensor(given.k1, given.k2, given.obstacle_factor)
         if given.model == "range":
-            return RangeSensor(given.k2, given.obstacle_factor)
+            return RangeSensor(given.k2, given.obstacle_factor, self.frame.resolution if self.frame else 1.0)
         if given.model == "rssi":
             metres = self.grid.resolution or self.scenario.cell_size or 1.0
             return RssiSensor(given.reference_power, given.path_loss_exponent, given.wall_loss, given.shadowing, metres)

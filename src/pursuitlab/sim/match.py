@@ -3,10 +3,11 @@
 from functools import cached_property
 
 from pursuitlab.belief.distribution import Belief
-from pursuitlab.sim.arena import Arena
+from pursuitlab.sim.arena import Arena, stream
 from pursuitlab.sim.world import World
+from pursuitlab.teams.evaders import PaperEvaders
 from pursuitlab.teams.guards import GuardedTeam
-from pursuitlab.teams.protocol import Tracker
+from pursuitlab.teams.protocol import Observation, Tracker
 from pursuitlab.teams.registry import make_tracker
 
 
@@ -21,8 +22,7 @@ class Match:
 
     @cached_property
     def tracker(self) -> Tracker:
-        world = self.world
-        return make_tracker(self.arena.tracker, self.game, lambda: world.evaders)
+        return self._new_tracker()
 
     @cached_property
     def pursuers(self) -> GuardedTeam:
@@ -39,3 +39,22 @@ class Match:
     @property
     def over(self) -> bool:
         return bool(self.world.captured.all()) or self.world.step >= self.arena.max_steps
+
+    def watch(self, observation: Observation, pursuers: bool) -> dict[int, Belief]:
+        """Beliefs for a side that is played from outside. Call it once a step; it does not disturb the built-in teams."""
+        if pursuers:
+            return self._watching_pursuers.update(observation)
+        self._watching_evaders.track(observation)
+        return self._watching_evaders.beliefs
+
+    @cached_property
+    def _watching_pursuers(self) -> Tracker:
+        return self._new_tracker()
+
+    @cached_property
+    def _watching_evaders(self) -> PaperEvaders:
+        return PaperEvaders(self.game, stream(self.deal.seed, "evaders"))
+
+    def _new_tracker(self) -> Tracker:
+        world = self.world
+        return make_tracker(self.arena.tracker, self.game, lambda: world.evaders)

@@ -24,19 +24,24 @@ class PaperEvaders:
         return self.tracker.beliefs
 
     def act(self, observation: Observation) -> Commands:
+        targets, samples = self.track(observation)
+        moves = np.zeros((self._game.evader_count, 2), int)
+        for evader in self.tracker.fields:
+            moves[evader] = MOVES[self._choose(evader, targets, samples)]
+        return Commands(moves, targets)
+
+    def track(self, observation: Observation) -> tuple[Ints, Ints]:
+        """Update the beliefs. Returns the estimated assignment, and (pursuers, samples) draws of the pursuers' cells."""
         game = self._game
         beliefs, fields = self.tracker.update(observation), self.tracker.fields
-        moves = np.zeros((game.evader_count, 2), int)
-        if not fields:
-            return Commands(moves)
         # One sample more than the assignment needs: acting on one joint sample is the paper's stochastic transition.
         samples = np.array([belief.sample(game.samples + 1, self._rng) for belief in beliefs.values()])
+        if not fields:
+            return np.full(game.pursuer_count, -1), samples
         distances = np.stack([field.distance[samples[:, 1:]] for field in fields.values()], axis=1)
         targets = self._assignment.update(list(beliefs), list(fields), distances / game.speeds[:, None, None])
         self.tracker.expect(targets)
-        for evader in fields:
-            moves[evader] = MOVES[self._choose(evader, targets, samples)]
-        return Commands(moves, targets)
+        return targets, samples
 
     def _choose(self, evader: int, targets: Ints, samples: Ints) -> int:
         """The index in `MOVES` of the best escape from one draw of the pursuers' cells."""

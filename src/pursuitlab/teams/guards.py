@@ -14,7 +14,6 @@ from pursuitlab.teams.plugins import blame
 from pursuitlab.teams.protocol import Commands, Game, Observation, Team
 
 _IMPOSSIBLE = -1e30  # stands for a log-density of -inf, so that the filters stay finite
-_MOVE_INDEX = np.array([[6, 7, 8], [5, 0, 1], [4, 3, 2]])  # of `MOVES`, by [dy + 1, dx + 1]
 
 
 def _numbers(value: Any, shape: tuple[int, ...], what: str, label: str) -> Floats:
@@ -90,8 +89,7 @@ class GuardedTeam:
 
     def _checked_steps(self, moves: Floats, positions: Floats, label: str) -> Ints:
         graph, steps = self._game.graph, np.clip(moves, -1, 1).astype(int)
-        leads_to = graph.neighbours[graph.cells_at(positions), _MOVE_INDEX[steps[:, 1] + 1, steps[:, 0] + 1]]
-        if (illegal := (steps != moves).any(axis=1) | (leads_to < 0)).any():
+        if (illegal := (steps != moves).any(axis=1) | ~graph.allows(positions, steps)).any():
             j = int(illegal.argmax())
             fault = "not one step to a neighbour" if (steps[j] != moves[j]).any() else "into a wall or across its corner"
             raise PluginError(f"{label} moved evader {j} by {moves[j].tolist()} from {positions[j].tolist()}: {fault}")

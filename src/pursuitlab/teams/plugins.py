@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from functools import cache, reduce
 from importlib import metadata
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from pursuitlab.errors import InputError, PluginError
 
 GROUPS = {"strategy": "pursuitlab.strategies", "policy": "pursuitlab.policies", "sensor": "pursuitlab.sensors"}
 _REFERENCE = re.compile(r"[^\W\d]\w*(\.\w+)*:[^\W\d][\w.]*")
+local = SimpleNamespace()  # plug-ins that have no importable name
 
 
 def is_reference(name: str) -> bool:
@@ -29,6 +31,15 @@ def entry_points(kind: str) -> dict[str, str]:
 
 def reference(kind: str, name: str) -> str:
     return name if is_reference(name) else entry_points(kind)[name]
+
+
+def name_of(plugin: Any) -> str:
+    """A reference to a function or class. For a lambda or a local one, it holds only in this process."""
+    module, name = getattr(plugin, "__module__", ""), getattr(plugin, "__name__", "plugin").strip("<>")
+    if getattr(sys.modules.get(module), name, None) is plugin:
+        return f"{module}:{name}"
+    setattr(local, name, plugin)
+    return f"{__name__}:local.{name}"
 
 
 def load(kind: str, name: str, *folders: Path | None) -> Any:

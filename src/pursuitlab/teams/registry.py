@@ -11,10 +11,12 @@ from pursuitlab.assignment.strategies import ASSIGNERS, Assigner, ttra
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.teams import plugins
 from pursuitlab.teams.evaders import PaperEvaders, RandomEvaders, StillEvaders
+from pursuitlab.teams.fanout import FanoutMaxPursuers, FanoutPursuers
 from pursuitlab.teams.guards import guard_assigner
+from pursuitlab.teams.lookahead import LookaheadEvaders
 from pursuitlab.teams.protocol import Game, Team, Tracker
 from pursuitlab.teams.pursuers import AssignedPursuers
-from pursuitlab.teams.trackers import OracleTracker, PaperTracker
+from pursuitlab.teams.trackers import OracleTracker, PaperTracker, RobustTracker
 
 Policy = Callable[[Game, np.random.Generator], Team]
 
@@ -26,8 +28,10 @@ class Strategy(NamedTuple):
 
 
 STRATEGIES = {name: Strategy(AssignedPursuers, ASSIGNERS[name], "paper") for name in ("nna", "ttra", "mtra", "mtra-printed")}
-POLICIES: dict[str, Policy] = {"paper": PaperEvaders, "random": RandomEvaders, "still": StillEvaders}
-_FILTERS: dict[str, Callable[[Game], Tracker]] = {"paper": PaperTracker}
+STRATEGIES["fanout"] = Strategy(FanoutPursuers, FanoutPursuers.assign, "robust")
+STRATEGIES["fanout-max"] = Strategy(FanoutMaxPursuers, FanoutMaxPursuers.assign, "robust")
+POLICIES: dict[str, Policy] = {"paper": PaperEvaders, "random": RandomEvaders, "still": StillEvaders, "lookahead": LookaheadEvaders}
+_FILTERS: dict[str, Callable[[Game], Tracker]] = {"paper": PaperTracker, "robust": RobustTracker}
 BUILT_IN = {
     "strategy": list(STRATEGIES),
     "policy": list(POLICIES),

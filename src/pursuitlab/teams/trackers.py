@@ -7,12 +7,13 @@ import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief import filter as bayes
-from pursuitlab.belief import motion
+from pursuitlab.belief import motion, robust
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.fields.theta import Field
 from pursuitlab.teams.protocol import Game, Observation
 
 _LONGEST_GAP = 64  # steps of silence after which a track starts afresh
+_EXCLUDED = 25.0  # in log-likelihood; finite, since a real robot may be slow to report a capture
 State = TypeVar("State")
 
 
@@ -47,6 +48,7 @@ class MarkovTracker(Generic[State]):
         self.fields = {int(member): self.game.fields.geodesic(cell) for member, cell in zip(members, cells)}
         signals = observation.signals[members][:, targets]
         log_likelihoods = self.game.sensor.log_likelihood(self.game.fields.paths(cells), signals)
+        log_likelihoods = self._with_other_evidence(log_likelihoods)
         self.reseeded = []
         self.states = {target: self._correct(target, priors[target], row) for target, row in zip(targets, log_likelihoods)}
         self.beliefs = {target: self._belief(state) for target, state in self.states.items()}
@@ -73,6 +75,9 @@ class MarkovTracker(Generic[State]):
     def _targets(self, observation: Observation) -> Iterable[int]:
         return np.flatnonzero(~observation.captured).tolist()
 
+    def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
+        return log_likelihoods
+
     def _uniform(self, cells: Ints) -> State:
         raise NotImplementedError
 
@@ -85,10 +90,9 @@ class MarkovTracker(Generic[State]):
     def _belief(self, state: State) -> Belief:
         raise NotImplementedError
 
-    def _appeal(self, evader: int) -> Floats:
-        """Tau + epsilon at every cell, from the pursuers that chase an evader, or from all if none does."""
+    def _appeal(self, chasers: Iterable[int]) -> Floats:
+        """Tau + epsilon at every cell, for an evader that flees from these pursuers."""
         game = self.game
-        chasers = [pursuer for pursuer in self.fields if self._assignment[pursuer] == evader] or list(self.fields)
         threats = [motion.Threat(self.fields[i].distance, game.speeds[i], game.capture_radii[i]) for i in chasers]
         return motion.safety(threats, game.graph.size) + game.epsilon
 
@@ -116,7 +120,8 @@ class PaperTracker(_CellTracker):
         super().__init__(game, game.evader_priors)
 
     def _predict(self, target: int, state: Belief) -> Belief:
-        return motion.predict_evader(state, self.game.graph, self._appeal(target), self.game.evader_sigma)
+        chasers = [pursuer for pursuer in self.fields if self._assignment[pursuer] == target] or list(self.fields)
+        return motion.predict_evader(state, self.game.graph, self._appeal(chasers), self.game.evader_sigma)
 
 
 class PursuerTracker(_CellTracker):
@@ -131,6 +136,40 @@ class PursuerTracker(_CellTracker):
     def _predict(self, target: int, state: Belief) -> Belief:
         game, quarry = self.game, self.fields.get(int(self._assignment[target]))
         return motion.predict_pursuer(state, game.graph, quarry, game.speeds[target], game.pursuer_sigma)
+
+
+class RobustTracker(MarkovTracker[robust.Track]):
+    """The pursuers' beliefs about the evaders, by the filter of `belief/robust.py`."""
+
+    def __init__(self, game: Game) -> None:
+        super().__init__(game, game.evader_priors)
+        self._shared_appeal: Floats | None = None
+
+    def _uniform(self, cells: Ints) -> robust.Track:
+        return robust.Track.uniform(cells)
+
+    def _predict(self, target: int, state: robust.Track) -> robust.Track:
+        # Who an evader thinks is after it depends on where it really is, so every cell weighs all the pursuers.
+        if self._shared_appeal is None:
+            self._shared_appeal = self._appeal(self.fields)
+        return robust.predict(state, self.game.graph, self._shared_appeal)
+
+    def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
+        """An evader that is still free is outside every capture radius."""
+        self._shared_appeal = None
+        for pursuer, field in self.fields.items():
+            inside = np.flatnonzero(field.distance <= self.game.capture_radii[pursuer])
+            log_likelihoods[:, inside] -= _EXCLUDED
+        return log_likelihoods
+
+    def _correct(self, target: int, prior: robust.Track, log_likelihood: Floats) -> robust.Track:
+        update = robust.correct(prior, log_likelihood, self.anywhere(target), self._doubt[target])
+        self._doubt[target] = update.lost
+        self.reseeded += [target] if update.reseeded else []
+        return update.track
+
+    def _belief(self, state: robust.Track) -> Belief:
+        return state.belief()
 
 
 class OracleTracker:

@@ -1,0 +1,63 @@
+"""Fit the weights of `pursuitlab/belief/habits.py` by maximum likelihood, on built-in maps and tuning seeds.
+
+    python benchmarks/fit_habits.py
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import logsumexp
+
+import pursuitlab as pl
+from pursuitlab.belief.habits import features
+from pursuitlab.belief.motion import Threat, safety
+from pursuitlab.fields.graph import MOVES
+from pursuitlab.sim.arena import Arena
+from pursuitlab.sim.episode import play
+
+MAPS = ("caves", "hub", "rooms", "warehouse")
+SEEDS = range(8)
+
+
+def moves_seen(arena: Arena, seed: int) -> list[tuple[int, int, int, int]]:
+    """(exits, best move, last move, move) for each step of each free evader."""
+    trace, game = play(arena, seed, record=True).trace, arena.deal(seed).game
+    graph = game.graph
+    taken = (np.diff(trace.evaders, axis=0)[..., None, :] == MOVES).all(axis=-1).argmax(axis=-1)
+    rows = []
+    for step in range(1, trace.steps):
+        distances = [game.fields.geodesic(cell).distance for cell in graph.cells_at(trace.pursuers[step])]
+        threats = list(map(Threat, distances, game.speeds, game.capture_radii))
+        appeal = np.append(safety(threats, graph.size) + game.epsilon, -np.inf)
+        for evader in np.flatnonzero(~trace.captured_at(step)):
+            cell = graph.cells_at(trace.evaders[step, evader])
+            best = appeal[graph.neighbours[cell]].argmax()
+            rows.append((graph.exits[cell], best, taken[step - 1, evader], taken[step, evader]))
+    return rows
+
+
+def fit(rows: np.ndarray) -> tuple[np.ndarray, float]:
+    """The weights, and the mean log-loss of a move under them."""
+    rows, counts = np.unique(rows, axis=0, return_counts=True)
+    exits, best, last, move = rows.T
+    forbidden = ((2 * exits[:, None] + 1) >> np.arange(9) & 1) == 0
+    described = features()[best, last]
+
+    def loss(weights: np.ndarray) -> float:
+        scores = np.where(forbidden, -np.inf, described @ weights)
+        surprise = logsumexp(scores, axis=1) - scores[np.arange(len(rows)), move]
+        return float((counts @ surprise + 0.5 * weights @ weights) / counts.sum())
+
+    result = minimize(loss, np.zeros(described.shape[-1]))
+    return result.x, result.fun
+
+
+def main() -> None:
+    arenas = [Arena(pl.Scenario(map=name, pursuers={"strategy": "fanout"})) for name in MAPS]
+    rows = np.array([row for arena in arenas for seed in SEEDS for row in moves_seen(arena, seed)], int)
+    for place, chosen in (("by a wall", rows[:, 0] != 255), ("in the open", rows[:, 0] == 255)):
+        weights, loss = fit(rows[chosen])
+        print(f"{weights.round(2).tolist()},  # {place}: {chosen.sum()} moves, log-loss {loss:.3f}")
+
+
+if __name__ == "__main__":
+    main()

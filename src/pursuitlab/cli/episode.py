@@ -1,0 +1,85 @@
+"""`run` and `plan`."""
+
+import json
+import os
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from pursuitlab.cli.console import note, print_table, status_line
+from pursuitlab.cli.options import parse_sets
+from pursuitlab.files import make_folder
+from pursuitlab.jit import on_first_compile
+from pursuitlab.sim.arena import Arena
+from pursuitlab.sim.episode import Episode, as_scenario, play
+from pursuitlab.sim.scenario import Scenario
+
+_ONE_EPISODE_CACHE_MB = "120"  # one episode seldom returns to a cell, so a large cache would only hold memory
+
+
+def chosen_scenario(file: Path | None, sets: list[str] | None, flags: dict[str, Any]) -> Scenario:
+    given = {key: value for key, value in flags.items() if value is not None}
+    return as_scenario(file).with_settings(parse_sets(sets or []) | given)
+
+
+def _announce_compiling() -> None:
+    note("Compiling the kernels for the first time; this takes up to a minute, and later runs start at once.")
+
+
+def run_episode(scenario: Scenario, out: Path | None, as_json: bool) -> None:
+    os.environ.setdefault("PURSUITLAB_FIELD_CACHE_MB", _ONE_EPISODE_CACHE_MB)
+    # What a plug-in prints must not get into the results.
+    with on_first_compile(_announce_compiling), redirect_stdout(sys.stderr):
+        arena = Arena(scenario)
+        if advice := arena.cost_advice():
+            note(advice)
+        if out:
+            make_folder(out)
+        with status_line() as show:
+
+            def progress(step: int, captured: int) -> None:
+                show(f"step {step} of at most {arena.max_steps}: {captured} of {scenario.evaders.count} captured")
+
+            episode = play(arena, scenario.seed, record=out is not None, progress=progress)
+    if as_json:
+        print(json.dumps(episode.summary()))
+    else:
+        _print_episode(episode, arena)
+    if out:
+        from pursuitlab.view.replay import write_replay
+
+        episode.trace.save(out / "trace.npz")
+        for name in ("replay.html", "paths.png"):
+            write_replay(episode.trace, out / name)
+        (note if as_json else print)(f"Wrote trace.npz and paths.png. To watch the chase, open {out / 'replay.html'}")
+
+
+def _print_episode(episode: Episode, arena: Arena) -> None:
+    scenario, seconds = arena.scenario, episode.step_seconds
+
+    def duration(steps: int) -> str:
+        return f"{steps} steps" + (f" ({steps * seconds:.1f} s)" if seconds else "")
+
+    print(f"{arena.name}: {scenario.pursuers.count} pursuers against {scenario.evaders.count} evaders, ", end="")
+    print(f"strategy {episode.strategy}, seed {episode.seed}\n")
+    order = sorted(enumerate(zip(episode.capture_steps, episode.captured_by)), key=lambda item: (item[1][0] is None, item[1][0]))
+    rows = [(str(j), "nobody", "still free") if step is None else (str(j), f"pursuer {i}", duration(step)) for j, (step, i) in order]
+    print_table(("evader", "caught by", "after"), rows)
+    print(f"\nTotal time {duration(episode.total_time)}, maximum time {duration(episode.max_time)}.")
+    if episode.timed_out:
+        print("Timed out: each free evader counts as max_steps.")
+    if episode.coverage95 is not None:
+        print(f"The pursuers' 95% regions held the evaders {episode.coverage95:.0%} of the time.")
+
+
+def serve_plans(scenario: Scenario) -> None:
+    from pursuitlab.sim.live import Planner
+    from pursuitlab.sim.live_lines import serve
+
+    replies = sys.stdout
+    with on_first_compile(_announce_compiling), redirect_stdout(sys.stderr):
+        planner = Planner(scenario)
+        planner.warm_up()
+        note("Ready: one JSON object a line.")
+        serve(planner, sys.stdin.buffer, replies)

@@ -1,0 +1,148 @@
+"""The commands and their flags. Each imports its work only when called, which keeps `--help` quick."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pursuitlab import __version__
+from pursuitlab.errors import InputError, RunError
+
+_PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None, "pretty_exceptions_enable": False}
+app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}, **_PLAIN)
+maps = typer.Typer(help="Inspect or download maps.", **_PLAIN)
+app.add_typer(maps, name="map")
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Sets = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set any scenario key; may be repeated.")]
+Seed = Annotated[int | None, typer.Option(metavar="K", help="Fixes the starts, speeds, radii and noise.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pursuitlab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Multi-robot pursuit-evasion under uncertainty. Start with `pursuitlab run`."""
+
+
+@app.command()
+def run(
+    scenario: Annotated[Path | None, typer.Argument(help="A TOML file; flags override it.")] = None,
+    map: Annotated[str | None, typer.Option(metavar="M", help="A map file, or caves, hub, rooms or warehouse.")] = None,
+    pursuers: Annotated[int | None, typer.Option(metavar="N", help="How many pursuers (7).")] = None,
+    evaders: Annotated[int | None, typer.Option(metavar="N", help="How many evaders (5).")] = None,
+    strategy: Annotated[
+        str | None,
+        typer.Option(metavar="S", help="fanout (the default), fanout-max, ttra, mtra, mtra-printed, nna or module:name."),
+    ] = None,
+    seed: Seed = None,
+    max_steps: Annotated[int | None, typer.Option(metavar="N", help="Give up after this many steps.")] = None,
+    sets: Sets = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write trace.npz, replay.html and paths.png here.")] = None,
+    json: Json = False,
+) -> None:
+    """Play one episode."""
+    from pursuitlab.cli.episode import chosen_scenario, run_episode
+
+    flags = {"map": map, "pursuers.count": pursuers, "evaders.count": evaders, "pursuers.strategy": strategy}
+    run_episode(chosen_scenario(scenario, sets, flags | {"seed": seed, "max_steps": max_steps}), out, json)
+
+
+@app.command()
+def study(
+    study: Annotated[str, typer.Argument(help="A TOML file, or demo, paper, paper-noise, paper-sensitivity, ...")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results are kept.")],
+    runs: Annotated[int | None, typer.Option(metavar="N", help="Seeds for each setting.")] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes (one for each core).")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    maps: Annotated[Path | None, typer.Option(metavar="DIR", help="Look here for the study's map files.")] = None,
+) -> None:
+    """Run many paired episodes. Running it again resumes."""
+    from pursuitlab.cli.studies import run_and_report
+
+    run_and_report(study, out, runs, workers, scheduler, maps)
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A study's --out folder.")]) -> None:
+    """Write the tables and the report of a study's results so far."""
+    from pursuitlab.cli.studies import show_report
+
+    show_report(folder)
+
+
+@app.command()
+def replay(
+    traces: Annotated[list[Path], typer.Argument(metavar="TRACE [TRACE]", help="trace.npz or its folder; two play side by side.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .html, .gif, .mp4 or .png.")],
+    step: Annotated[int | None, typer.Option(metavar="N", help="PNG: this step instead of the whole paths.")] = None,
+    view: Annotated[str, typer.Option(help="Whose beliefs to show: pursuers, evaders or truth.")] = "pursuers",
+    every: Annotated[int, typer.Option(metavar="N", help="Film: a frame every N steps.")] = 1,
+    fps: Annotated[float, typer.Option(metavar="N", help="Film: frames a second.")] = 10,
+    width: Annotated[int | None, typer.Option(metavar="PIXELS", help="Film and PNG: the width of each map.")] = None,
+) -> None:
+    """Turn a trace into a page, a film or a picture."""
+    from pursuitlab.cli.console import progress_bar
+    from pursuitlab.view.replay import write_replay
+
+    with progress_bar("frames") as progress:
+        write_replay(traces, out, step=step, view=view, every=every, fps=fps, width=width, progress=progress)
+    print(f"Wrote {out}")
+
+
+@app.command()
+def plan(scenario: Annotated[Path, typer.Argument(help="A TOML file.")], seed: Seed = None, sets: Sets = None) -> None:
+    """Plan live: observations in, commands out, as JSON Lines."""
+    from pursuitlab.cli.episode import chosen_scenario, serve_plans
+
+    serve_plans(chosen_scenario(scenario, sets, {"seed": seed}))
+
+
+@maps.command()
+def info(
+    map: Annotated[str, typer.Argument(help="A map file or a built-in name.")],
+    json: Json = False,
+    picture: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the map with axes, to pick starts from.")] = None,
+    sets: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="cell_size, clearance, unknown or resolution.")
+    ] = None,
+) -> None:
+    """Show a map's size, regions and resolution."""
+    from pursuitlab.cli.maps import show_map
+
+    show_map(map, sets or [], json, picture)
+
+
+@maps.command()
+def fetch(
+    name: Annotated[str, typer.Argument(metavar="SET", help="A Moving AI set; the paper's maps are in bgmaps.")],
+    url: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A mirror that holds SET/SET-map.zip.")] = None,
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", min=0.1, max=86400, help="Give up after this long.")] = 120,
+) -> None:
+    """Download a set of maps to the cache, where studies find them."""
+    from pursuitlab.maps.fetch import fetch_maps
+
+    folder = fetch_maps(name, url, timeout)
+    print(f"{len(list(folder.glob('*.map')))} maps are in {folder}")
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    """Run a command. Bad input exits 2 and any other failure 1, each with a message in place of a traceback."""
+    warnings.showwarning = _show_warning
+    try:
+        app(prog_name="pursuitlab")
+    except (InputError, RunError, OSError, MemoryError) as error:
+        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

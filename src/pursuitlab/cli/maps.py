@@ -1,0 +1,46 @@
+"""`map info`."""
+
+import json
+from pathlib import Path
+
+from pursuitlab.cli.options import parse_sets
+from pursuitlab.errors import InputError, suggestion
+from pursuitlab.sim.arena import scenario_grid
+from pursuitlab.sim.scenario import Scenario
+
+_MAP_KEYS = ("cell_size", "clearance", "unknown", "resolution")
+
+
+def show_map(name: str, sets: list[str], as_json: bool, picture: Path | None) -> None:
+    changes = parse_sets(sets)
+    for key in changes:
+        if key.lower() not in _MAP_KEYS:
+            raise InputError(f"--set {key}: not a key that changes the map; {suggestion(key, _MAP_KEYS)}")
+    grid = scenario_grid(Scenario(map=name, **changes))
+    if picture:
+        from pursuitlab.view.map_picture import write_map_picture
+
+        write_map_picture(grid, picture)
+    facts = {
+        "name": grid.name,
+        "width": grid.width,
+        "height": grid.height,
+        "free_cells": grid.free_cells,
+        "unknown_cells": grid.unknown_cells,
+        "regions": len(grid.region_sizes),
+        "largest_region": int(grid.region_sizes.max(initial=0)),
+        "resolution": grid.resolution,
+        "origin": list(grid.origin) if grid.resolution else None,
+    }
+    if as_json:
+        print(json.dumps(facts))
+        return
+    print(f"{grid.name}: {grid.width} x {grid.height} cells, {grid.free_cells:,} free")
+    print(f"regions: {facts['regions']}; the largest has {facts['largest_region']:,} cells")
+    if grid.unknown_cells:
+        print(f"unknown pixels in the file: {grid.unknown_cells:,}")
+    if grid.resolution:
+        extent = f"{grid.width * grid.resolution:.4g} x {grid.height * grid.resolution:.4g} m"
+        print(f"resolution: {grid.resolution:g} m a cell ({extent}); origin (x, y, yaw): {grid.origin}")
+    if picture:
+        print(f"Wrote {picture}")

@@ -1,0 +1,46 @@
+"""`study` and `report`."""
+
+from pathlib import Path
+
+from pursuitlab.cli.console import note, print_table, progress_bar
+from pursuitlab.errors import RunError
+from pursuitlab.study.results import Results
+
+_FAILURES_SHOWN = 5
+
+
+def run_and_report(study: str, out: Path, runs: int | None, workers: int | None, scheduler: str | None, maps: Path | None) -> None:
+    from pursuitlab.study.runner import run_study
+
+    started = False
+    with progress_bar("episodes") as bar:
+
+        def progress(done: int, total: int) -> None:
+            nonlocal started
+            if not started:
+                note(f"{total - done:,} of {total:,} episodes to run. Ctrl-C is safe: the same command resumes.")
+            started = True
+            bar(done, total)
+
+        try:
+            run_study(study, out, runs=runs, workers=workers, scheduler=scheduler, maps=maps, progress=progress)
+        except KeyboardInterrupt:
+            raise RunError("interrupted; every finished episode is stored, and the same command resumes") from None
+    if failures := show_report(out).failures:
+        for failure in failures[:_FAILURES_SHOWN]:
+            note(f"failed: {failure['error']}\n  to repeat it: {failure['command']}")
+        raise RunError(f"{len(failures)} episodes failed; summary.json lists them, and the same command tries them again")
+
+
+def show_report(folder: Path) -> Results:
+    from pursuitlab.view.report import write_report
+    from pursuitlab.view.tables import tables_of
+
+    results = write_report(folder)
+    for table in tables_of(results):
+        if table.brief:
+            print(table.title)
+            print_table(table.header, table.rows)
+            print()
+    print(f"Wrote episodes.csv, summary.json and figures/. To read the report, open {folder / 'report.html'}")
+    return results

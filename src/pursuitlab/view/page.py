@@ -1,0 +1,74 @@
+"""The replay page: traces packed into one HTML file with the scripts in `assets/`."""
+
+import base64
+import html
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pursuitlab.sim.trace import Trace
+from pursuitlab.view.style import COLOURS, render_template
+
+_BELIEF_BYTES = 4_000_000  # of a page; past this, beliefs are kept for every second step, or third, and so on
+
+
+def replay_page(traces: Sequence[Trace], view: str = "pursuers") -> str:
+    height, width = traces[0].free.shape
+    data = {
+        "width": width,
+        "height": height,
+        "free": _packed(traces[0].free, "u1"),
+        "colours": COLOURS,
+        "view": view,
+        "traces": [_trace_data(trace, _BELIEF_BYTES // len(traces)) for trace in traces],
+    }
+    return render_template("replay.html", title=" and ".join(dict.fromkeys(trace.name for trace in traces)), data=data)
+
+
+def notebook_frame(trace: Trace) -> str:
+    """The page in a frame of its own, which shares neither styles nor scripts with the notebook."""
+    page = html.escape(replay_page([trace]))
+    return f'<iframe sandbox="allow-scripts" style="width:100%;height:720px;border:0" srcdoc="{page}"></iframe>'
+
+
+def _packed(values: np.ndarray, kind: str) -> str:
+    return base64.b64encode(zlib.compress(np.ascontiguousarray(values, f"<{kind}").tobytes())).decode()
+
+
+def _trace_data(trace: Trace, belief_bytes: int) -> dict[str, Any]:
+    every = 1
+    while (size := sum(map(len, (beliefs := _beliefs(trace, every)).values()))) > belief_bytes and every < trace.steps:
+        every = max(every + 1, every * size // belief_bytes)
+    return {
+        "name": trace.name,
+        "strategy": trace.strategy,
+        "seed": str(trace.scenario["seed"]),
+        "steps": trace.steps,
+        "stepSeconds": trace.about["step_seconds"],
+        "captureSteps": trace.capture_steps.tolist(),
+        "capturedBy": trace.captured_by.tolist(),
+        "radii": trace.capture_radii.tolist(),
+        "beliefEvery": every,
+        "packed": beliefs
+        | {
+            "pursuers": _packed(trace.pursuers, "f4"),
+            "evaders": _packed(trace.evaders, "f4"),
+            "error": _packed(trace.tracking_error, "f4"),
+            "assignment": _packed(trace.assignment, "i4"),
+            "estimate": _packed(trace.estimated_assignment, "i4"),
+        },
+    }
+
+
+def _beliefs(trace: Trace, every: int) -> dict[str, str]:
+    """Block numbers go as differences, which are mostly 1 and so compress to little."""
+    counts = np.diff(trace.belief_starts).reshape(trace.belief_block.shape)
+    kept = np.repeat(np.arange(trace.steps) % every == 0, counts.sum(axis=1))
+    return {
+        "counts": _packed(counts[::every], "i4"),
+        "blocks": _packed(trace.belief_block[::every], "i4"),
+        "cells": _packed(np.diff(trace.belief_cells[kept], prepend=0), "i4"),
+        "levels": _packed(trace.belief_levels[kept], "u1"),
+    }

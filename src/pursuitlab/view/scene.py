@@ -1,0 +1,115 @@
+"""Drawing the moments of an episode, for stills and film. It needs no display."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Patch
+from PIL import Image
+
+from pursuitlab.arrays import Floats
+from pursuitlab.sim.trace import Trace
+from pursuitlab.view.style import FLOOR, INK, WALL, colour, plot_style
+
+_PANEL_INCHES, _TITLE_INCHES, _LEGEND_INCHES = 4.6, 0.3, 0.3
+_TRAIL = 25  # steps
+_HEAT = 0.8  # the opacity of a belief at its peak
+_CROWD = 30  # above this many agents, markers shrink
+
+
+class Scene:
+    """Traces of one map side by side, `width` pixels each."""
+
+    def __init__(self, traces: Sequence[Trace], view: str, width: int) -> None:
+        self._traces, self._view = traces, view
+        free = traces[0].free
+        rows, columns = np.nonzero(free if free.any() else ~free)
+        self._box = (columns.min() - 3, columns.max() + 3), (rows.max() + 3, rows.min() - 3)
+        self._floor = np.where(free[..., None], to_rgb(FLOOR), to_rgb(WALL)).astype(np.float32)
+        tall = _PANEL_INCHES * float(np.clip(np.ptp(self._box[1]) / np.ptp(self._box[0]), 0.15, 1.6))
+        height = tall + _TITLE_INCHES + _LEGEND_INCHES
+        self._figure = Figure((_PANEL_INCHES * len(traces), height), dpi=width / _PANEL_INCHES)
+        self._canvas = FigureCanvasAgg(self._figure)
+        share = 1 / len(traces)
+        self._panels = [
+            self._figure.add_axes(((index + 0.01) * share, _LEGEND_INCHES / height, 0.98 * share, tall / height))
+            for index in range(len(traces))
+        ]
+
+    def picture(self, step: int | None) -> Image.Image:
+        """One step, or for None the whole paths."""
+        with plot_style():
+            for axes, trace in zip(self._panels, self._traces):
+                for artist in [*axes.images, *axes.collections, *axes.texts]:
+                    artist.remove()
+                self._draw(axes, trace, step)
+            self._figure.legends.clear()
+            self._figure.legend(handles=self._legend(step), loc="lower center", ncols=5, fontsize=7, borderaxespad=0.3, columnspacing=1.2, handletextpad=0.4)
+            self._canvas.draw()
+        return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+
+    def _draw(self, axes: Axes, trace: Trace, step: int | None) -> None:
+        now = trace.steps if step is None else min(step, trace.steps)
+        start = 0 if step is None else max(0, now - _TRAIL)
+        caught, pursuers, evaders = trace.captured_at(now), trace.pursuers[now], trace.evaders[now]
+        # The team that is being tracked is in colour, to match the beliefs about it.
+        inverted = self._view == "evaders" and step is not None
+        pursuer_colours = [colour(i) if inverted else INK for i in range(len(pursuers))]
+        evader_colours = [INK if inverted else colour(j) for j in range(len(evaders))]
+        axes.imshow(self._heat(trace, now), interpolation="nearest")
+        for paths, colours, weight in ((trace.pursuers, pursuer_colours, 0.5), (trace.evaders, evader_colours, 1)):
+            trails = list(paths[start : now + 1].transpose(1, 0, 2))
+            axes.add_collection(LineCollection(trails, colors=colours, linewidths=0.3 + weight, alpha=0.1 + 0.8 * weight))
+        if now < trace.steps:
+            pairs = [(i, j) for i, j in enumerate((trace.estimated_assignment if inverted else trace.assignment)[now]) if j >= 0]
+            lines, colours = [(pursuers[i], evaders[j]) for i, j in pairs], [colour(i if inverted else j) for i, j in pairs]
+            axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.6, linestyles="dashed", alpha=0.8))
+        disks = [Circle(tuple(centre), radius) for centre, radius in zip(pursuers, trace.capture_radii)]
+        axes.add_collection(PatchCollection(disks, facecolor="none", edgecolor=pursuer_colours, linewidth=0.5, alpha=0.7))
+        size = 30 if len(pursuers) + len(evaders) <= _CROWD else 14
+        marks: dict[str, Any] = {"edgecolors": FLOOR, "linewidths": 0.5, "zorder": 4}
+        if step is None:
+            for positions, colours, marker in ((trace.pursuers, pursuer_colours, "^"), (trace.evaders, evader_colours, "o")):
+                axes.scatter(*positions[0].T, 0.6 * size, marker=marker, facecolors=FLOOR, edgecolors=colours, linewidths=0.8, zorder=3)
+        axes.scatter(*pursuers.T, size, pursuer_colours, marker="^", **marks)
+        for chosen, marker in ((~caught, "o"), (caught, "X")):
+            axes.scatter(*evaders[chosen].T, 1.3 * size, [evader_colours[j] for j in np.flatnonzero(chosen)], marker=marker, **marks)
+        for j, position in enumerate(evaders):
+            label = f"E{j} at {trace.capture_steps[j]}" if caught[j] and size > 14 else f"E{j}"
+            inward = -1 if position[0] > np.mean(self._box[0]) else 1
+            place: dict[str, Any] = {"textcoords": "offset points", "ha": "left" if inward > 0 else "right"}
+            axes.annotate(label, position, (4 * inward, 3), fontsize=6.5 if size > 14 else 5, color=INK, zorder=5, **place)
+        total = int(np.where(caught, trace.capture_steps, now).sum())
+        axes.set_title(f"{trace.strategy}:  step {now},  {caught.sum()} of {len(caught)} caught,  total time {total}", fontsize=9, color=INK, pad=4)
+        axes.set(xlim=self._box[0], ylim=self._box[1], xticks=[], yticks=[], facecolor=WALL)
+        axes.spines[:].set_visible(False)
+
+    def _heat(self, trace: Trace, step: int) -> Floats:
+        """The map, with each belief laid over it in its target's colour."""
+        image = self._floor.copy()
+        if self._view != "truth" and step < trace.steps:
+            target, count = ("evader", len(trace.capture_steps)) if self._view == "pursuers" else ("pursuer", len(trace.speeds))
+            for index in range(count):
+                belief = trace.belief(step, **{target: index})
+                held = belief > 0
+                opacity = _HEAT * np.sqrt(belief[held] / (belief.max() or 1))[:, None]
+                image[held] += opacity * (to_rgb(colour(index)) - image[held])
+        return image.clip(0, 1)
+
+    def _legend(self, step: int | None) -> list[Any]:
+        def mark(marker: str, fill: str, label: str, **style: Any) -> Line2D:
+            return Line2D([], [], marker=marker, color=fill, linestyle="none", markersize=5, label=label, **style)
+
+        inverted = self._view == "evaders" and step is not None
+        hunter, hunted = (colour(0), INK) if inverted else (INK, colour(0))
+        entries: list[Any] = [mark("^", hunter, "pursuer"), mark("o", hunted, "evader"), mark("X", hunted, "captured")]
+        if step is None:
+            return [*entries, mark("o", INK, "start", markerfacecolor=FLOOR)]
+        entries.append(Line2D([], [], color=colour(0), linestyle="dashed", linewidth=0.8, label="guess" if inverted else "target"))
+        return entries + [Patch(color=colour(0), alpha=0.4, linewidth=0, label=f"{self._view}' belief")] * (self._view != "truth")
