@@ -1,6 +1,6 @@
 """Fit the weights of `pursuitlab/belief/habits.py` by maximum likelihood, on built-in maps and tuning seeds.
 
-    python benchmarks/fit_habits.py
+python -m benchmarks.fit_habits
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from pursuitlab.sim.arena import Arena
 from pursuitlab.sim.episode import play
 
 MAPS = ("caves", "hub", "rooms", "warehouse")
-SEEDS = range(8)
+SEEDS = range(12)
 
 
 def moves_seen(arena: Arena, seed: int) -> list[tuple[int, int, int, int]]:
@@ -27,8 +27,9 @@ def moves_seen(arena: Arena, seed: int) -> list[tuple[int, int, int, int]]:
     for step in range(1, trace.steps):
         distances = [game.fields.geodesic(cell).distance for cell in graph.cells_at(trace.pursuers[step])]
         threats = list(map(Threat, distances, game.speeds, game.capture_radii))
-        appeal = np.append(safety(threats, graph.size) + game.epsilon, -np.inf)
         for evader in np.flatnonzero(~trace.captured_at(step)):
+            chasers = [threats[i] for i in np.flatnonzero(trace.assignment[step] == evader)] or threats
+            appeal = np.append(safety(chasers, graph.size) + game.epsilon, -np.inf)
             cell = graph.cells_at(trace.evaders[step, evader])
             best = appeal[graph.neighbours[cell]].argmax()
             rows.append((graph.exits[cell], best, taken[step - 1, evader], taken[step, evader]))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+import twins
 
 import pursuitlab as pl
-import twins
 from pursuitlab.assignment import matching
 from pursuitlab.assignment.strategies import ASSIGNERS
 

@@ -2,12 +2,12 @@ import dataclasses
 
 import numpy as np
 import pytest
+import validator
+from helpers import cluttered, drawn, small_scenario
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import pursuitlab as pl
-import validator
-from helpers import cluttered, drawn, small_scenario
 from pursuitlab.fields import cache
 from pursuitlab.teams import registry
 
@@ -30,7 +30,9 @@ def same(first, second):
     counts=st.tuples(st.integers(1, 4), st.integers(1, 4)),
     speed=st.sampled_from([0.4, 1.0, 1.5, 2.0, 7.0, {"min": 1.6, "max": 2.4}]),
     radius=st.sampled_from([0.3, 1.0, 2.0, {"min": 0.5, "max": 3.0}]),
-    names=st.tuples(*(st.sampled_from(registry.BUILT_IN[kind]) for kind in ("strategy", "tracker", "policy", "sensor"))),
+    names=st.tuples(
+        *(st.sampled_from(registry.BUILT_IN[kind]) for kind in ("strategy", "tracker", "policy", "sensor"))
+    ),
 )
 def test_every_trace_obeys_the_rules(seed, size, density, counts, speed, radius, names):
     grid = cluttered(seed, *size, density)
@@ -38,7 +40,13 @@ def test_every_trace_obeys_the_rules(seed, size, density, counts, speed, radius,
     scenario = pl.Scenario(
         map=grid,
         max_steps=25,
-        pursuers={"count": counts[0], "speed": speed, "capture_radius": radius, "strategy": names[0], "tracker": names[1]},
+        pursuers={
+            "count": counts[0],
+            "speed": speed,
+            "capture_radius": radius,
+            "strategy": names[0],
+            "tracker": names[1],
+        },
         evaders={"count": counts[1], "policy": names[2]},
         sensor={"model": names[3]},
     )
@@ -90,7 +98,9 @@ def test_strategies_meet_the_same_starts_speeds_and_noise():
 
 def duel(grid, pursuer, evader, **settings):
     pursuers = {"start": [pursuer], "tracker": "oracle", "strategy": "ttra"} | settings
-    return pl.simulate(pl.Scenario(map=grid, max_steps=40, pursuers=pursuers, evaders={"start": [evader], "policy": "still"}))
+    return pl.simulate(
+        pl.Scenario(map=grid, max_steps=40, pursuers=pursuers, evaders={"start": [evader], "policy": "still"})
+    )
 
 
 def test_speeds_are_continuous():
@@ -113,7 +123,9 @@ def test_a_fast_pursuer_does_not_jump_over_an_evader():
 
 def test_a_time_out_counts_the_free_evaders_at_max_steps():
     pursuers = {"start": [[0, 0]], "capture_radius": 1}
-    episode = pl.simulate(pl.Scenario(map=drawn("." * 90), max_steps=4, pursuers=pursuers, evaders={"start": [[1, 0], [80, 0]]}))
+    episode = pl.simulate(
+        pl.Scenario(map=drawn("." * 90), max_steps=4, pursuers=pursuers, evaders={"start": [[1, 0], [80, 0]]})
+    )
     assert (episode.timed_out, episode.capture_steps, episode.total_time, episode.max_time) == (True, [0, None], 4, 4)
     assert np.isnan(episode.trace.pursuer_signals[:, :, 0]).all()
     assert np.isnan(episode.trace.evader_signals[:, 0]).all()
@@ -129,7 +141,9 @@ def test_teams_in_separate_regions_each_catch_their_own(strategy):
 @pytest.mark.parametrize("strategy", registry.STRATEGIES)
 @pytest.mark.parametrize("name", ["caves:90x70", "hub:90x90", "rooms:90x70", "warehouse:90x70", "clutter"])
 def test_everyone_is_caught_on_every_kind_of_map(name, strategy):
-    episode = pl.simulate(pl.Scenario(map=cluttered(1, 60, 60, 0.25) if name == "clutter" else name), 1, strategy, record=False)
+    episode = pl.simulate(
+        pl.Scenario(map=cluttered(1, 60, 60, 0.25) if name == "clutter" else name), 1, strategy, record=False
+    )
     assert (episode.captured, episode.timed_out) == (5, False)
 
 

@@ -3,10 +3,10 @@ import math
 
 import numpy as np
 import pytest
-
-import pursuitlab as pl
 import twins
 from helpers import cluttered, drawn, free_cells
+
+import pursuitlab as pl
 from pursuitlab.fields import cache, movement, signal
 
 
@@ -32,12 +32,18 @@ def test_theta_star_matches_the_twin_on_the_papers_maps(shared, name):
     source = free_cells(grid)[5000]
     literal = twins.theta_star(grid.free, source)
     reached = np.isfinite(literal)
-    assert (np.abs(pl.geodesic_field(grid, source).distance[reached] - literal[reached]) <= tolerance(literal[reached])).all()
+    assert (
+        np.abs(pl.geodesic_field(grid, source).distance[reached] - literal[reached]) <= tolerance(literal[reached])
+    ).all()
 
 
 @pytest.mark.parametrize(
     ("name", "scen"),
-    [("arena", "arena.map.scen"), ("maze-32-32-2", "maze-32-32-2-even-1.scen"), ("AR0414SR-512", "AR0414SR-512.map.scen")],
+    [
+        ("arena", "arena.map.scen"),
+        ("maze-32-32-2", "maze-32-32-2-even-1.scen"),
+        ("AR0414SR-512", "AR0414SR-512.map.scen"),
+    ],
 )
 def test_theta_star_lies_between_the_straight_line_and_the_grid_optimum(shared, name, scen):
     grid = pl.load_map(shared / f"maps/movingai/{name}.map")

@@ -2,10 +2,11 @@ import math
 
 import numpy as np
 import pytest
+import twins
+from dense_twin import compare_filters
+from helpers import cluttered, drawn, free_cells, game_of, small_scenario
 
 import pursuitlab as pl
-import twins
-from helpers import cluttered, drawn, free_cells, game_of, small_scenario
 from pursuitlab.belief import filter as bayes
 from pursuitlab.belief import motion
 from pursuitlab.belief.distribution import Belief
@@ -18,7 +19,9 @@ CELLS = free_cells(TINY)
 
 
 def observation(step, positions, signals, evaders=1):
-    return pl.Observation(step, np.array(positions, float), np.array(signals), np.zeros(evaders, bool), np.ones(len(positions), bool))
+    return pl.Observation(
+        step, np.array(positions, float), np.array(signals), np.zeros(evaders, bool), np.ones(len(positions), bool)
+    )
 
 
 def enumerate_paths(kernels, sensors, signals):
@@ -38,7 +41,9 @@ def enumerate_paths(kernels, sensors, signals):
 
 def tiny_game(pursuers, evaders, sigma):
     team = {"count": pursuers, "speed": [1.7, 2.3][:pursuers], "capture_radius": [0.4, 1.1][:pursuers], "sigma": sigma}
-    return game_of(pl.Scenario(map=TINY, pursuers=team, evaders={"count": evaders, "sigma": sigma}, sensor={"k1": 3, "k2": 0.9}))
+    return game_of(
+        pl.Scenario(map=TINY, pursuers=team, evaders={"count": evaders, "sigma": sigma}, sensor={"k1": 3, "k2": 0.9})
+    )
 
 
 @pytest.mark.parametrize("sigma", [0.3, 0.8])
@@ -68,7 +73,9 @@ def test_the_evaders_filter_equals_the_sum_over_all_paths(sigma):
         belief = tracker.update(observation(step, sensors[step], signals[step], evaders=2))[0]
         tracker.expect(np.array([1]))
     fields = [pl.geodesic_field(TINY, cells[1]) for cells in sensors[:-1]]
-    kernels = [{cell: twins.pursuer_kernel(TINY.free, f.path(cell)[::-1], 1.7, sigma) for cell in CELLS} for f in fields]
+    kernels = [
+        {cell: twins.pursuer_kernel(TINY.free, f.path(cell)[::-1], 1.7, sigma) for cell in CELLS} for f in fields
+    ]
     assert belief.dense(len(CELLS)) == pytest.approx(enumerate_paths(kernels, sensors, signals), rel=1e-3, abs=1e-12)
 
 
@@ -88,7 +95,10 @@ def test_coverage_is_calibrated_when_evaders_really_move_by_equation_8(rng):
     for _ in range(150):
         tracker, truth = PaperTracker(game), cells[rng.integers(len(cells))]
         sensors = [cells[index] for index in rng.integers(len(cells), size=3)]
-        threats = [(pl.geodesic_field(game.grid, at).distance, *rest) for at, *rest in zip(sensors, game.speeds, game.capture_radii)]
+        threats = [
+            (pl.geodesic_field(game.grid, at).distance, *rest)
+            for at, *rest in zip(sensors, game.speeds, game.capture_radii)
+        ]
         for step in range(12):
             paths = paths_between(graph, graph.cells_at(sensors), graph.cells_at([truth]))
             belief = tracker.update(observation(step, sensors, game.sensor.draw(paths, rng)))[0]
@@ -121,3 +131,10 @@ def test_samples_follow_the_belief_and_coverage_follows_the_densest_cells(rng):
     belief = Belief(np.array([2, 5, 9], np.int32), np.array([0.26, 0.04, 0.7]))
     assert np.bincount(belief.sample(40000, rng))[[2, 5, 9]] / 40000 == pytest.approx(belief.mass, abs=0.01)
     assert [belief.covers(cell) for cell in (9, 2, 5, 3, 11)] == [True, True, False, False, False]
+
+
+def test_over_whole_episodes_pruned_beliefs_stay_close_to_the_dense_float64_filter():
+    rows = np.concatenate([compare_filters(small_scenario(map="caves:80x60"), seed) for seed in range(4)])
+    assert len(rows) > 300
+    assert np.mean(rows[:, 0] <= 1e-3) >= 0.99
+    assert rows[:, 1].sum() <= rows[:, 2].sum()

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+import twins
 from scipy import integrate, stats
 
-import twins
 from pursuitlab.belief.sensors import PaperSensor, RangeSensor, RssiSensor
 from pursuitlab.fields.signal import Paths
 
@@ -19,7 +19,9 @@ def density(sensor, length, wall, signals):
 def test_the_likelihood_integrates_to_one_and_drawn_signals_follow_it(sensor, length, wall, rng):
     drawn = sensor.draw(Paths(np.full(5000, length), np.full(5000, wall)), rng)
     lowest = drawn.mean() - 9 * drawn.std()
-    signals = np.linspace(lowest if isinstance(sensor, RssiSensor) else max(0, lowest), drawn.mean() + 12 * drawn.std(), 20001)
+    signals = np.linspace(
+        lowest if isinstance(sensor, RssiSensor) else max(0, lowest), drawn.mean() + 12 * drawn.std(), 20001
+    )
     cumulative = integrate.cumulative_trapezoid(density(sensor, length, wall, signals), signals, initial=0)
     assert cumulative[-1] == pytest.approx(1, abs=1e-4)
     assert stats.kstest(drawn, lambda values: np.interp(values, signals, cumulative)).pvalue > 0.001

@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-
-import pursuitlab as pl
 import twins
 from helpers import cluttered, drawn, free_cells, game_of, small_scenario
+
+import pursuitlab as pl
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.movement import slide
@@ -17,13 +17,17 @@ from pursuitlab.teams.steering import Steering, expected_direction
 
 
 @pytest.mark.parametrize(
-    ("strategy", "policy"), [*((name, "paper") for name in registry.STRATEGIES), *(("ttra", name) for name in registry.POLICIES)]
+    ("strategy", "policy"),
+    [*((name, "paper") for name in registry.STRATEGIES), *(("ttra", name) for name in registry.POLICIES)],
 )
 def test_new_teams_fed_recorded_observations_give_the_same_commands(strategy, policy):
     scenario = small_scenario(pursuers__strategy=strategy, evaders__policy=policy, map="caves:70x50")
     trace, arena = pl.simulate(scenario, seed=4).trace, Arena(scenario)
     deal = arena.deal(4)  # no world is made, so there is no truth to peek at
-    pursuers, evaders = arena.pursuer_team(deal, registry.make_tracker(arena.tracker, deal.game)), arena.evader_team(deal)
+    pursuers, evaders = (
+        arena.pursuer_team(deal, registry.make_tracker(arena.tracker, deal.game)),
+        arena.evader_team(deal),
+    )
     assert trace.steps > 5
     for step, (seen, heard) in enumerate(zip(trace.observations("pursuers"), trace.observations("evaders"))):
         commands = pursuers.act(seen)
@@ -48,7 +52,10 @@ def test_an_evader_that_knows_the_pursuers_cells_takes_the_move_of_equation_7(se
     pursuers = {"start": cells[:2], "known_start": True, "capture_radius": 0.6, "strategy": "ttra"}
     match = Match(Arena(pl.Scenario(map=grid, pursuers=pursuers, evaders={"start": cells[2:]})), seed)
     commands = match.evaders.act(match.world.observe()[1])
-    times = [[pl.geodesic_field(grid, e).distance[y, x] / v for e in cells[2:]] for (x, y), v in zip(cells, match.game.speeds)]
+    times = [
+        [pl.geodesic_field(grid, e).distance[y, x] / v for e in cells[2:]]
+        for (x, y), v in zip(cells, match.game.speeds)
+    ]
     assert commands.assignment.tolist() == pl.assign(times, "ttra").tolist()
     for evader, cell in enumerate(cells[2:]):  # one of the three has no pursuer, and flees from both
         chasers = [i for i in (0, 1) if commands.assignment[i] == evader] or [0, 1]
@@ -70,7 +77,9 @@ def test_a_pursuer_between_two_modes_breaks_away_to_the_likelier():
 
 def test_a_pursuer_that_heads_into_a_wall_takes_the_path_instead():
     fields = fields_of(drawn(".....", "@@@@.", "....."))
-    velocity = Steering(fields.graph, 2.0).velocity(np.array([0.0, 0.4]), fields.geodesic(0), (0, 1), Belief.uniform([6]), 1)
+    velocity = Steering(fields.graph, 2.0).velocity(
+        np.array([0.0, 0.4]), fields.geodesic(0), (0, 1), Belief.uniform([6]), 1
+    )
     assert velocity[0] > 1.9
     assert math.hypot(*velocity) == pytest.approx(2)
 
@@ -85,7 +94,9 @@ def test_an_assignment_stands_for_its_interval_or_until_a_capture():
 
 def test_random_evaders_use_every_move_and_still_ones_none():
     def moves(policy):
-        scenario = small_scenario(evaders__policy=policy, pursuers__speed=0.01, pursuers__capture_radius=0.1, max_steps=60)
+        scenario = small_scenario(
+            evaders__policy=policy, pursuers__speed=0.01, pursuers__capture_radius=0.1, max_steps=60
+        )
         return {tuple(move) for move in np.diff(pl.simulate(scenario).trace.evaders, axis=0).reshape(-1, 2)}
 
     assert moves("random") == set(twins.STEPS)

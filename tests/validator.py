@@ -4,7 +4,6 @@ import math
 from fractions import Fraction
 
 import numpy as np
-
 import twins
 
 INSIDE = Fraction(1, 2) - Fraction(1, 10**8)

@@ -10,31 +10,31 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from pursuitlab.assignment.strategies import assign as assign
+    from pursuitlab.belief.distribution import Belief as Belief
     from pursuitlab.errors import InputError as InputError
     from pursuitlab.errors import MapWarning as MapWarning
     from pursuitlab.errors import PluginError as PluginError
+    from pursuitlab.errors import RunError as RunError
     from pursuitlab.fields.public import geodesic_field as geodesic_field
     from pursuitlab.fields.public import line_of_sight as line_of_sight
     from pursuitlab.fields.public import signal_distance as signal_distance
     from pursuitlab.maps.generators import generate_map as generate_map
     from pursuitlab.maps.grid import Grid as Grid
     from pursuitlab.maps.load import load_map as load_map
+    from pursuitlab.sim.contract import check_plugin as check_plugin
     from pursuitlab.sim.episode import Episode as Episode
     from pursuitlab.sim.episode import simulate as simulate
+    from pursuitlab.sim.live import Planner as Planner
     from pursuitlab.sim.scenario import Scenario as Scenario
     from pursuitlab.sim.trace import Trace as Trace
+    from pursuitlab.study.results import Results as Results
+    from pursuitlab.study.runner import run_study as run_study
+    from pursuitlab.study.spec import Study as Study
     from pursuitlab.teams.protocol import Commands as Commands
     from pursuitlab.teams.protocol import Game as Game
     from pursuitlab.teams.protocol import Observation as Observation
-    from pursuitlab.sim.contract import check_plugin as check_plugin
-    from pursuitlab.sim.live import Planner as Planner
-    from pursuitlab.study.spec import Study as Study
-    from pursuitlab.study.results import Results as Results
-    from pursuitlab.study.runner import run_study as run_study
-    from pursuitlab.view.report import write_report as write_report
     from pursuitlab.view.replay import write_replay as write_replay
-    from pursuitlab.errors import RunError as RunError
-    from pursuitlab.belief.distribution import Belief as Belief
+    from pursuitlab.view.report import write_report as write_report
 
 _HOMES = {
     "assign": "assignment.strategies",

@@ -125,7 +125,11 @@ def with_keys(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
 def format_value(value: Any) -> str:
     """A value as inline TOML, which `parse_value` reads back."""
     if isinstance(value, Mapping):
-        pairs = (f"{key if re.fullmatch('[a-z0-9_-]+', key) else json.dumps(key)} = {format_value(item)}" for key, item in value.items() if item is not None)
+        pairs = (
+            f"{key if re.fullmatch('[a-z0-9_-]+', key) else json.dumps(key)} = {format_value(item)}"
+            for key, item in value.items()
+            if item is not None
+        )
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(format_value, value))}]"

@@ -73,7 +73,11 @@ def _augment(cost: Floats, row: int, owner: Ints, row_dual: Floats, column_dual:
                 reduced = cost[current, other] - row_dual[current] - column_dual[other]
                 if reduced < slack[other]:
                     slack[other], before[other] = reduced, column
-                if nearest < 0 or slack[other] < slack[nearest] or (slack[other] == slack[nearest] and owner[other] < 0 <= owner[nearest]):
+                if (
+                    nearest < 0
+                    or slack[other] < slack[nearest]
+                    or (slack[other] == slack[nearest] and owner[other] < 0 <= owner[nearest])
+                ):
                     nearest = other
         step = slack[nearest]
         row_dual[row] += step

@@ -51,7 +51,9 @@ def _mean_of_least(first: Floats, second: Floats) -> float:
 
 
 @kernel
-def _join(times: Floats, targets: Ints, pursuer: int, soonest: Floats, current: Floats, joined: Floats, own: Floats) -> None:
+def _join(
+    times: Floats, targets: Ints, pursuer: int, soonest: Floats, current: Floats, joined: Floats, own: Floats
+) -> None:
     """Bring the tables up to date with a pursuer's assignment."""
     evader = targets[pursuer]
     for sample in range(times.shape[2]):

@@ -33,7 +33,6 @@ def safety(threats: Sequence[Threat], size: int) -> Floats:
     return _invert(rates)
 
 
-
 def predict_evader(belief: Belief, graph: CellGraph, appeal: Floats, sigma: float) -> Belief:
     """Equation 8. `appeal` is tau + epsilon at every cell: the best move of equation 7 is to its largest value."""
     spread = _flee(*belief, graph.neighbours, graph.exits, np.append(appeal, -np.inf), _escape_shares(sigma))
@@ -44,7 +43,9 @@ def predict_pursuer(belief: Belief, graph: CellGraph, quarry: Field | None, spee
     """Equation 10. `quarry` is the field from the evader that this pursuer is taken to chase."""
     came_from = np.arange(graph.size, dtype=np.int32) if quarry is None else quarry.came_from
     goal_x, goal_y = _advance(belief.cells, came_from, graph.x, graph.y, float(speed))
-    return Belief.from_dense(_blur(belief.mass, goal_x, goal_y, graph.number, graph.neighbours, graph.exits, float(sigma))[:-1])
+    return Belief.from_dense(
+        _blur(belief.mass, goal_x, goal_y, graph.number, graph.neighbours, graph.exits, float(sigma))[:-1]
+    )
 
 
 @lru_cache(maxsize=8)
@@ -117,7 +118,9 @@ def _side_weights(goal: Floats, sigma: float) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _blur(mass: Floats, goal_x: Floats, goal_y: Floats, number: Ints, neighbours: Ints, exits: Ints, sigma: float) -> Floats:
+def _blur(
+    mass: Floats, goal_x: Floats, goal_y: Floats, number: Ints, neighbours: Ints, exits: Ints, sigma: float
+) -> Floats:
     spread, weights = np.zeros(len(neighbours) + 1), np.ones(9)
     left, right = _side_weights(goal_x, sigma)
     up, down = _side_weights(goal_y, sigma)

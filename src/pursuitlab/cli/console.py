@@ -28,7 +28,13 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
     columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
     bar = progress.Progress(
-        label, *columns, "left:", progress.TimeRemainingColumn(), console=Console(stderr=True), transient=True, speed_estimate_period=300
+        label,
+        *columns,
+        "left:",
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        speed_estimate_period=300,
     )
     tasks: list[Any] = []
 

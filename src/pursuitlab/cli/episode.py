@@ -63,8 +63,13 @@ def _print_episode(episode: Episode, arena: Arena) -> None:
 
     print(f"{arena.name}: {scenario.pursuers.count} pursuers against {scenario.evaders.count} evaders, ", end="")
     print(f"strategy {episode.strategy}, seed {episode.seed}\n")
-    order = sorted(enumerate(zip(episode.capture_steps, episode.captured_by)), key=lambda item: (item[1][0] is None, item[1][0]))
-    rows = [(str(j), "nobody", "still free") if step is None else (str(j), f"pursuer {i}", duration(step)) for j, (step, i) in order]
+    order = sorted(
+        enumerate(zip(episode.capture_steps, episode.captured_by)), key=lambda item: (item[1][0] is None, item[1][0])
+    )
+    rows = [
+        (str(j), "nobody", "still free") if step is None else (str(j), f"pursuer {i}", duration(step))
+        for j, (step, i) in order
+    ]
     print_table(("evader", "caught by", "after"), rows)
     print(f"\nTotal time {duration(episode.total_time)}, maximum time {duration(episode.max_time)}.")
     if episode.timed_out:

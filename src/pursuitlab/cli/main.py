@@ -16,7 +16,9 @@ maps = typer.Typer(help="Inspect or download maps.", **_PLAIN)
 app.add_typer(maps, name="map")
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-Sets = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set any scenario key; may be repeated.")]
+Sets = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set any scenario key; may be repeated.")
+]
 Seed = Annotated[int | None, typer.Option(metavar="K", help="Fixes the starts, speeds, radii and noise.")]
 
 
@@ -28,7 +30,9 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Multi-robot pursuit-evasion under uncertainty. Start with `pursuitlab run`."""
 
@@ -41,12 +45,16 @@ def run(
     evaders: Annotated[int | None, typer.Option(metavar="N", help="How many evaders (5).")] = None,
     strategy: Annotated[
         str | None,
-        typer.Option(metavar="S", help="fanout (the default), fanout-max, ttra, mtra, mtra-printed, nna or module:name."),
+        typer.Option(
+            metavar="S", help="fanout (the default), fanout-max, ttra, mtra, mtra-printed, nna or module:name."
+        ),
     ] = None,
     seed: Seed = None,
     max_steps: Annotated[int | None, typer.Option(metavar="N", help="Give up after this many steps.")] = None,
     sets: Sets = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write trace.npz, replay.html and paths.png here.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write trace.npz, replay.html and paths.png here.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Play one episode."""
@@ -81,7 +89,9 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A study's
 
 @app.command()
 def replay(
-    traces: Annotated[list[Path], typer.Argument(metavar="TRACE [TRACE]", help="trace.npz or its folder; two play side by side.")],
+    traces: Annotated[
+        list[Path], typer.Argument(metavar="TRACE [TRACE]", help="trace.npz or its folder; two play side by side.")
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .html, .gif, .mp4 or .png.")],
     step: Annotated[int | None, typer.Option(metavar="N", help="PNG: this step instead of the whole paths.")] = None,
     view: Annotated[str, typer.Option(help="Whose beliefs to show: pursuers, evaders or truth.")] = "pursuers",
@@ -110,9 +120,12 @@ def plan(scenario: Annotated[Path, typer.Argument(help="A TOML file.")], seed: S
 def info(
     map: Annotated[str, typer.Argument(help="A map file or a built-in name.")],
     json: Json = False,
-    picture: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the map with axes, to pick starts from.")] = None,
+    picture: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the map with axes, to pick starts from.")
+    ] = None,
     sets: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="cell_size, clearance, unknown or resolution.")
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="cell_size, clearance, unknown or resolution."),
     ] = None,
 ) -> None:
     """Show a map's size, regions and resolution."""
@@ -125,7 +138,9 @@ def info(
 def fetch(
     name: Annotated[str, typer.Argument(metavar="SET", help="A Moving AI set; the paper's maps are in bgmaps.")],
     url: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A mirror that holds SET/SET-map.zip.")] = None,
-    timeout: Annotated[float, typer.Option(metavar="SECONDS", min=0.1, max=86400, help="Give up after this long.")] = 120,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0.1, max=86400, help="Give up after this long.")
+    ] = 120,
 ) -> None:
     """Download a set of maps to the cache, where studies find them."""
     from pursuitlab.maps.fetch import fetch_maps

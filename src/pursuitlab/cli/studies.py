@@ -9,7 +9,9 @@ from pursuitlab.study.results import Results
 _FAILURES_SHOWN = 5
 
 
-def run_and_report(study: str, out: Path, runs: int | None, workers: int | None, scheduler: str | None, maps: Path | None) -> None:
+def run_and_report(
+    study: str, out: Path, runs: int | None, workers: int | None, scheduler: str | None, maps: Path | None
+) -> None:
     from pursuitlab.study.runner import run_study
 
     started = False
@@ -29,7 +31,9 @@ def run_and_report(study: str, out: Path, runs: int | None, workers: int | None,
     if failures := show_report(out).failures:
         for failure in failures[:_FAILURES_SHOWN]:
             note(f"failed: {failure['error']}\n  to repeat it: {failure['command']}")
-        raise RunError(f"{len(failures)} episodes failed; summary.json lists them, and the same command tries them again")
+        raise RunError(
+            f"{len(failures)} episodes failed; summary.json lists them, and the same command tries them again"
+        )
 
 
 def show_report(folder: Path) -> Results:

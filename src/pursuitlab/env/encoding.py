@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from pursuitlab.arrays import Floats, Ints
+from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.errors import InputError, brief
 from pursuitlab.fields.graph import MOVES, CellGraph
@@ -39,11 +39,18 @@ def observation_vectors(game: Game, seen: Observation, pursuers: bool) -> Floats
 
 
 @kernel
-def _vectors(positions: Floats, first: Floats, second: Floats, signals: Floats, gone: Ints, number: Ints, exits: Ints) -> Floats:
+def _vectors(
+    positions: Floats, first: Floats, second: Floats, signals: Floats, gone: Bools, number: Ints, exits: Ints
+) -> Floats:
     own, others = signals.shape
     members = np.empty((own, 4 + others), np.float32)
     for i in range(own):
-        members[i, 0], members[i, 1], members[i, 2], members[i, 3] = positions[i, 0], positions[i, 1], first[i], second[i]
+        members[i, 0], members[i, 1], members[i, 2], members[i, 3] = (
+            positions[i, 0],
+            positions[i, 1],
+            first[i],
+            second[i],
+        )
         for j in range(others):
             members[i, 4 + j] = 0 if np.isnan(signals[i, j]) else signals[i, j]
     flat = np.minimum(np.maximum(members.ravel(), -_LARGEST), _LARGEST)
@@ -54,7 +61,9 @@ def _vectors(positions: Floats, first: Floats, second: Floats, signals: Floats, 
         for j in range(others):
             rows[i, len(flat) + j] = gone[j]
         for move in range(8):
-            rows[i, len(flat) + others + move] = exits[number[int(positions[i, 1] + 0.5), int(positions[i, 0] + 0.5)]] >> move & 1
+            rows[i, len(flat) + others + move] = (
+                exits[number[int(positions[i, 1] + 0.5), int(positions[i, 0] + 0.5)]] >> move & 1
+            )
     return rows
 
 

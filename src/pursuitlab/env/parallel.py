@@ -26,7 +26,12 @@ class PursuitEnv(ParallelEnv):
     `belief_raster` adds the team's beliefs to each observation, as images with that many pixels a side.
     """
 
-    metadata: ClassVar[dict[str, Any]] = {"name": "pursuitlab_v0", "render_modes": ["rgb_array"], "is_parallelizable": True, "render_fps": 10}
+    metadata: ClassVar[dict[str, Any]] = {
+        "name": "pursuitlab_v0",
+        "render_modes": ["rgb_array"],
+        "is_parallelizable": True,
+        "render_fps": 10,
+    }
 
     def __init__(
         self,
@@ -53,10 +58,15 @@ class PursuitEnv(ParallelEnv):
         self._evaders = [f"evader_{j}" for j in range(evaders) if control != "pursuers"]
         self.possible_agents = self._pursuers + self._evaders
         self.agents: list[str] = []
-        self.observation_spaces = {agent: encoding.observation_space(pursuers, evaders, belief_raster) for agent in self._pursuers}
-        self.observation_spaces |= {agent: encoding.observation_space(evaders, pursuers, belief_raster) for agent in self._evaders}
+        self.observation_spaces = {
+            agent: encoding.observation_space(pursuers, evaders, belief_raster) for agent in self._pursuers
+        }
+        self.observation_spaces |= {
+            agent: encoding.observation_space(evaders, pursuers, belief_raster) for agent in self._evaders
+        }
         self.action_spaces: dict[str, spaces.Space[Any]] = {
-            agent: spaces.Box(-1, 1, (2,), np.float32) if continuous else spaces.Discrete(9) for agent in self.possible_agents
+            agent: spaces.Box(-1, 1, (2,), np.float32) if continuous else spaces.Discrete(9)
+            for agent in self.possible_agents
         }
         self.state_space = encoding.vector_space(4 * pursuers + 3 * evaders)
         self._match: Match | None = None
@@ -80,7 +90,9 @@ class PursuitEnv(ParallelEnv):
             raise InputError("call reset() first, and ask for 'pursuers' or 'evaders'")
         return self._seen[_CONTROLS.index(team)]
 
-    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[dict[str, Any], dict[str, Any]]:
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
         """Start the episode that `simulate` plays for this seed. Without one, seeds count up from the last."""
         if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
             raise InputError(f"seed must be a whole number from 0, not {brief(seed)}")
@@ -89,7 +101,9 @@ class PursuitEnv(ParallelEnv):
         self.agents = list(self.possible_agents)
         return self._observe(), {agent: {} for agent in self.agents}
 
-    def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], dict[str, float], dict[str, bool], dict[str, bool], dict[str, Any]]:
+    def step(
+        self, actions: dict[str, Any]
+    ) -> tuple[dict[str, Any], dict[str, float], dict[str, bool], dict[str, bool], dict[str, Any]]:
         world = self.match.world
         if not self.agents:
             return {}, {}, {}, {}, {}

@@ -95,7 +95,7 @@ class CellGraph:
 
     @cached_property
     def horizons(self) -> tuple[Ints, Ints]:
-        """How far the free cells extend into each quadrant, 2 upwards + 1 leftwards, with signs so that more is further.
+        """How far the free cells extend into each quadrant (2 upwards + 1 leftwards), signed so that more is further.
 
         The first table gives the furthest y from column x on, at [quadrant, x + 1]; the second, x from row y on.
         """

@@ -57,7 +57,9 @@ def signal_distance(grid: Grid, source: tuple[float, float], obstacle_factor: fl
     if not (math.isfinite(obstacle_factor) and obstacle_factor > 0):
         raise InputError(f"obstacle_factor must be a positive number, not {obstacle_factor}")
     graph, cell = _source(grid, source)
-    paths = signal.Paths(signal.straight_lengths(graph, np.array([cell], np.int32))[0], signal.wall_lengths(graph, cell))
+    paths = signal.Paths(
+        signal.straight_lengths(graph, np.array([cell], np.int32))[0], signal.wall_lengths(graph, cell)
+    )
     return graph.raster(paths.effective(obstacle_factor), np.inf)
 
 

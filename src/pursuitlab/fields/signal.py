@@ -86,7 +86,14 @@ def _rays(free: Bools, x: Ints, y: Ints, starts: Ints, ends: Ints) -> tuple[Floa
 
 @kernel
 def _sweep(
-    free: Bools, corners: Ints, spans: Ints, bounds: tuple[int, int, int, int], horizons: tuple[Ints, Ints], x: int, y: int, size: int
+    free: Bools,
+    corners: Ints,
+    spans: Ints,
+    bounds: tuple[int, int, int, int],
+    horizons: tuple[Ints, Ints],
+    x: int,
+    y: int,
+    size: int,
 ) -> Floats:
     left, top, right, bottom = bounds
     width, height = right - left + 1, bottom - top + 1

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 from numpy import float32
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
@@ -116,8 +116,7 @@ def _plainly_sees(tags: Ints, stride: int, cell: int, dx: int, dy: int, offer: i
     return (flanks >> 1 | (abs(dx) == abs(dy))) == 0
 
 
-@intrinsic
-def _unsettled(typing_context: Any, tags: Any, cell: Any, stride: Any, offer: Any) -> Any:
+def _unsettled_in_llvm(typing_context: Any, tags: Any, cell: Any, stride: Any, offer: Any) -> Any:
     """Bit k is set if the neighbour by `MOVES[k + 1]` is open and does not already come from the vertex on offer.
 
     Written in LLVM vectors, since eight scalar tests cost a sixth of the whole search.
@@ -126,8 +125,8 @@ def _unsettled(typing_context: Any, tags: Any, cell: Any, stride: Any, offer: An
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         int32, data = ir.IntType(32), context.make_array(tags)(context, builder, values[0]).data
 
-        def lanes(numbers: list[int]) -> Any:
-            return ir.Constant(ir.VectorType(int32, len(numbers)), numbers)
+        def lanes(entries: list[int]) -> Any:
+            return ir.Constant(ir.VectorType(int32, len(entries)), entries)
 
         def row(dy: int) -> Any:
             index = builder.add(values[1], builder.mul(values[2], values[2].type(dy)))
@@ -142,6 +141,10 @@ def _unsettled(typing_context: Any, tags: Any, cell: Any, stride: Any, offer: An
         return builder.zext(builder.bitcast(builder.and_(differs, is_open), ir.IntType(8)), ir.IntType(64))
 
     return types.int64(tags, types.int64, types.int64, types.int32), generate
+
+
+_unsettled: Any = intrinsic(_unsettled_in_llvm)
+_trailing_zeros: Any = numbers.trailing_zeros
 
 
 @kernel
@@ -159,7 +162,15 @@ def _search(
 
 @bare_kernel
 def _expand(
-    exits: Ints, leaps: Ints, stride: int, source: int, tags: Ints, distance: Floats, hidden: Ints, heads: Ints, queue: Ints
+    exits: Ints,
+    leaps: Ints,
+    stride: int,
+    source: int,
+    tags: Ints,
+    distance: Floats,
+    hidden: Ints,
+    heads: Ints,
+    queue: Ints,
 ) -> None:
     """Algorithm 1's main loop, with a ring of buckets for its heap."""
     cell = (source >> 15) * stride + (source & 0x7FFF)
@@ -182,7 +193,7 @@ def _expand(
         from_x, from_y = offer >> 1 & 0x7FFF, offer >> 16
         base = distance[at(from_y * stride + from_x)]
         while pending:
-            move = trailing_zeros(pending)
+            move = _trailing_zeros(pending)
             pending &= pending - 1
             next_x, next_y = x + _DX[at(move)], y + _DY[at(move)]
             other, dx, dy = next_y * stride + next_x, from_x - next_x, from_y - next_y

@@ -87,7 +87,9 @@ class Arena:
             fields=self.fields,
             sensor=self.sensor,
             speeds=self._each(settings.speed, USUAL_SPEED, per_step, stream(seed, "speeds")),
-            capture_radii=self._each(settings.capture_radius, USUAL_CAPTURE_RADIUS, 1 / self.cell_size, stream(seed, "radii")),
+            capture_radii=self._each(
+                settings.capture_radius, USUAL_CAPTURE_RADIUS, 1 / self.cell_size, stream(seed, "radii")
+            ),
             pursuer_priors=pursuers.priors,
             evader_priors=evaders.priors,
             assign=self.strategy.assign,
@@ -97,7 +99,9 @@ class Arena:
             evader_sigma=scenario.evaders.sigma,
             epsilon=np.where(self.fields.graph.exits == 255, epsilon.open, epsilon.wall),
         )
-        return Deal(seed, game, pursuers.draw(stream(seed, "pursuer starts")), evaders.draw(stream(seed, "evader starts")))
+        return Deal(
+            seed, game, pursuers.draw(stream(seed, "pursuer starts")), evaders.draw(stream(seed, "evader starts"))
+        )
 
     def pursuer_team(self, deal: Deal, tracker: Tracker) -> GuardedTeam:
         rng, label = stream(deal.seed, "pursuers"), f"strategy '{self.scenario.pursuers.strategy}'"
@@ -116,13 +120,17 @@ class Arena:
         size = factor * (self.grid.resolution or self.scenario.cell_size or 1)
         step, steps = cells * agents * _SECONDS_PER_AGENT_CELL, round(self.fields.longest_path / 3, -1)
         return (
-            f"This map is very fine ({cells:,} free cells): expect roughly {step:.1f} s a step for {steps:.0f} steps or "
-            f"more. `--set cell_size={size:.3g}` would make it about {factor**3} times as quick."
+            f"This map is very fine ({cells:,} free cells): expect roughly {step:.1f} s a step for {steps:.0f} steps "
+            f"or more. `--set cell_size={size:.3g}` would make it about {factor**3} times as quick."
         )
 
     def resolved(self, seed: int) -> dict[str, Any]:
         """The scenario with every default that depends on the map or the strategy filled in."""
-        table = self.scenario.as_table() | {"name": self.name, "seed": seed, "max_steps": self.max_steps}
+        table: dict[str, Any] = self.scenario.as_table() | {
+            "name": self.name,
+            "seed": seed,
+            "max_steps": self.max_steps,
+        }
         pursuers, seconds = table["pursuers"], self.step_seconds or 1.0
         pursuers["tracker"] = self.tracker
         for key, usual, unit in (
@@ -132,11 +140,15 @@ class Arena:
             pursuers[key] = pursuers[key] or {"min": usual.min * unit, "max": usual.max * unit}
         return table
 
-    def _each(self, given: float | list[float] | Range | None, usual: Range, scale: float, rng: np.random.Generator) -> Floats:
+    def _each(
+        self, given: float | list[float] | Range | None, usual: Range, scale: float, rng: np.random.Generator
+    ) -> Floats:
         """One value for each pursuer, in cells and steps."""
         count = self.scenario.pursuers.count
         value, scale = (usual, 1.0) if given is None else (given, scale)
-        values = (rng.uniform(value.min, value.max, count) if isinstance(value, Range) else np.full(count, value)) * scale
+        values = (
+            rng.uniform(value.min, value.max, count) if isinstance(value, Range) else np.full(count, value)
+        ) * scale
         values.flags.writeable = False
         return values
 

@@ -128,11 +128,17 @@ class Planner:
 
     def _read_captures(self, given: Any) -> Bools:
         count, entries = self.game.evader_count, [] if given is None else _entries(given)
-        if entries is not None and len(entries) == count and all(isinstance(entry, bool | np.bool_) for entry in entries):
+        if (
+            entries is not None
+            and len(entries) == count
+            and all(isinstance(entry, bool | np.bool_) for entry in entries)
+        ):
             return np.array(entries)
         valid = entries is not None and all(_is(entry, Integral) and 0 <= entry < count for entry in entries)
         if entries is None or not valid or len(set(entries)) < len(entries):
-            raise InputError(f"captured: list evaders from 0 to {count - 1}, once each, or {count} booleans; not {brief(given)}")
+            raise InputError(
+                f"captured: list evaders from 0 to {count - 1}, once each, or {count} booleans; not {brief(given)}"
+            )
         return np.isin(np.arange(count), entries)
 
     def _read_time(self, given: Any) -> float:
@@ -161,7 +167,13 @@ def _table(given: Any, rows: int, columns: int, what: str) -> Floats:
         raise InputError(f"{what}: expected a list with one entry for each of the {rows} pursuers, not {brief(given)}")
     for index, entry in enumerate(entries):
         values = [None] * columns if entry is None else _entries(entry)
-        if values is None or len(values) != columns or not all(v is None or (_is(v, Real) and not abs(v) > 1e300) for v in values):
-            raise InputError(f"{what}[{index}]: expected {columns} finite numbers (null where missing), not {brief(entry)}")
+        if (
+            values is None
+            or len(values) != columns
+            or not all(v is None or (_is(v, Real) and not abs(v) > 1e300) for v in values)
+        ):
+            raise InputError(
+                f"{what}[{index}]: expected {columns} finite numbers (null where missing), not {brief(entry)}"
+            )
         table[index] = [np.nan if value is None else value for value in values]
     return table

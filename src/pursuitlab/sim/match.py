@@ -41,7 +41,7 @@ class Match:
         return bool(self.world.captured.all()) or self.world.step >= self.arena.max_steps
 
     def watch(self, observation: Observation, pursuers: bool) -> dict[int, Belief]:
-        """Beliefs for a side that is played from outside. Call it once a step; it does not disturb the built-in teams."""
+        """Beliefs for a side that is played from outside. Call it once a step; the built-in teams are not disturbed."""
         if pursuers:
             return self._watching_pursuers.update(observation)
         self._watching_evaders.track(observation)

@@ -32,7 +32,10 @@ class Recorder:
         rows["velocities"].append(chase.moves)
         rows["assignment"].append(nobody if chase.assignment is None else chase.assignment)
         rows["estimated_assignment"].append(nobody if flight.assignment is None else flight.assignment)
-        for beliefs, truth in ((match.beliefs_about_evaders, match.world.evaders), (match.evaders.beliefs, match.world.pursuers)):
+        for beliefs, truth in (
+            (match.beliefs_about_evaders, match.world.evaders),
+            (match.evaders.beliefs, match.world.pursuers),
+        ):
             for agent, position in enumerate(truth):
                 self._note_belief(beliefs.get(agent), position)
 
@@ -50,7 +53,9 @@ class Recorder:
             "belief_cells": np.concatenate([np.empty(0, np.int32), *rows["belief_cells"]]),
             "belief_levels": np.concatenate([np.empty(0, np.uint8), *rows["belief_levels"]]),
         }
-        shapes = layout(game.grid.free.shape, world.step, game.pursuer_count, game.evader_count, len(arrays["belief_cells"]))
+        shapes = layout(
+            game.grid.free.shape, world.step, game.pursuer_count, game.evader_count, len(arrays["belief_cells"])
+        )
         typed = {name: np.array(arrays.get(name, []), kind).reshape(shape) for name, (kind, shape) in shapes.items()}
         about = {
             "package_version": __version__,
@@ -66,11 +71,14 @@ class Recorder:
 
     def _note_belief(self, belief: Belief | None, truth: Floats) -> None:
         graph = self._match.game.graph
+        summary: tuple[Any, ...]
         if belief is None:
             summary = (np.empty(0, np.int32), np.empty(0, np.uint8), 1, 0.0, np.nan)
         else:
             summary = _summarise(*belief, graph.x, graph.y, graph.grid.width, truth[0], truth[1])
-        for name, value in zip(("belief_cells", "belief_levels", "belief_block", "belief_peak", "tracking_error"), summary):
+        for name, value in zip(
+            ("belief_cells", "belief_levels", "belief_block", "belief_peak", "tracking_error"), summary
+        ):
             self._rows[name].append(value)
 
 

@@ -29,7 +29,9 @@ def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame |
     """The pursuers' and the evaders' starts. `frame` is given if the scenario's positions are in metres."""
     sides: dict[str, Pursuers | Evaders] = {"pursuers": scenario.pursuers, "evaders": scenario.evaders}
     fixed = {
-        name: np.array([_start_cell(point, f"{name}.start[{k}]", grid, graph, frame) for k, point in enumerate(side.start)])
+        name: np.array(
+            [_start_cell(point, f"{name}.start[{k}]", grid, graph, frame) for k, point in enumerate(side.start)]
+        )
         for name, side in sides.items()
         if isinstance(side.start, list)
     }
@@ -83,7 +85,9 @@ def _area(name: str, start: object, graph: CellGraph, frame: Frame | None) -> Bo
 
 def _shared_region(graph: CellGraph, choices: list[Ints]) -> int:
     """The largest region that holds some of each team's possible cells."""
-    regions = np.intersect1d(*(graph.region[cells] for cells in choices))
+    regions = np.intersect1d(graph.region[choices[0]], graph.region[choices[1]])
     if not len(regions):
-        raise InputError("the two teams' starts share no connected region, so the evaders are out of every pursuer's reach")
+        raise InputError(
+            "the two teams' starts share no connected region, so the evaders are out of every pursuer's reach"
+        )
     return int(regions[graph.grid.region_sizes[regions - 1].argmax()])

@@ -21,7 +21,9 @@ from pursuitlab.teams.protocol import Observation
 FORMAT_VERSION = 1
 
 
-def layout(size: tuple[int, ...], steps: int, pursuers: int, evaders: int, entries: int) -> dict[str, tuple[Any, tuple[int, ...]]]:
+def layout(
+    size: tuple[int, ...], steps: int, pursuers: int, evaders: int, entries: int
+) -> dict[str, tuple[Any, tuple[int, ...]]]:
     """The type and shape of every array. Beliefs are about the evaders first, then the pursuers."""
     agents = evaders + pursuers
     return {
@@ -112,12 +114,14 @@ class Trace:
         slot = step * self.belief_block.shape[1] + agent
         entries, block = slice(*self.belief_starts[slot : slot + 2]), int(self.belief_block[step, agent])
         pooled = np.zeros((-(-height // block), -(-width // block)))
-        pooled.flat[self.belief_cells[entries]] = (self.belief_levels[entries] / 255) ** 2 * self.belief_peak[step, agent]
+        pooled.flat[self.belief_cells[entries]] = (self.belief_levels[entries] / 255) ** 2 * self.belief_peak[
+            step, agent
+        ]
         return pooled[np.arange(height)[:, None] // block, np.arange(width) // block] * self.free / block**2
 
     def save(self, path: StrPath) -> None:
         arrays = {name: getattr(self, name) for name in _ARRAYS}
-        texts = {"scenario": json.dumps(self.scenario), "about": json.dumps(self.about)}
+        texts: dict[str, Any] = {"scenario": json.dumps(self.scenario), "about": json.dumps(self.about)}
         with replacing(Path(path)) as scratch, scratch.open("wb") as stream:
             np.savez_compressed(stream, format_version=FORMAT_VERSION, **texts, **arrays)
 
@@ -141,7 +145,9 @@ class Trace:
         except InputError:
             raise
         except Exception as error:  # zipfile, zlib, NumPy and json each have their own kinds
-            raise InputError(f"{file}: not a trace, or a damaged one ({error}); write it again with `run --out`") from None
+            raise InputError(
+                f"{file}: not a trace, or a damaged one ({error}); write it again with `run --out`"
+            ) from None
         return trace
 
 
@@ -181,8 +187,13 @@ def _check_contents(trace: Trace, file: Path) -> None:
         if not ((values >= least) & (values <= most)).all():
             raise ValueError(f"'{name}' holds impossible values")
     blocks = np.repeat(-(-height // block) * -(-width // block), counts)
-    if blocks.shape != trace.belief_cells.shape or not ((trace.belief_cells >= 0) & (trace.belief_cells < blocks)).all():
+    if (
+        blocks.shape != trace.belief_cells.shape
+        or not ((trace.belief_cells >= 0) & (trace.belief_cells < blocks)).all()
+    ):
         raise ValueError("'belief_cells' holds impossible values")
     seconds = trace.about["step_seconds"]
-    if not (trace.name and trace.strategy and isinstance(trace.scenario["seed"], int) and 0 < (seconds or 1) < math.inf):
+    if not (
+        trace.name and trace.strategy and isinstance(trace.scenario["seed"], int) and 0 < (seconds or 1) < math.inf
+    ):
         raise ValueError("its description is incomplete")

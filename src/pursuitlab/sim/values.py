@@ -64,7 +64,9 @@ def _per_pursuer(value: Any) -> Any:
         return _table(Range, value)
     for item in value if isinstance(value, list) and value else [value]:
         if not (_is_number(item) and 0 < item <= 1e6):
-            raise ValueError(f"must be a positive number, a list of them or {{ min = .., max = .. }}, not {brief(item)}")
+            raise ValueError(
+                f"must be a positive number, a list of them or {{ min = .., max = .. }}, not {brief(item)}"
+            )
     return [float(item) for item in value] if isinstance(value, list) else float(value)
 
 

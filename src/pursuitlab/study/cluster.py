@@ -35,7 +35,9 @@ class _Supplies(WorkerPlugin):
 def _run(name: str, arm: int, seed: int) -> Outcome:
     supplies: Any = get_worker().plugins[name]
     if supplies.version != pursuitlab.__version__:
-        return Outcome(Task(arm, seed), None, f"a worker has pursuitlab {pursuitlab.__version__}, not {supplies.version}")
+        return Outcome(
+            Task(arm, seed), None, f"a worker has pursuitlab {pursuitlab.__version__}, not {supplies.version}"
+        )
     return supplies.worker.run(Task(arm, seed))
 
 

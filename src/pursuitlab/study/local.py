@@ -33,7 +33,9 @@ def run_locally(arms: Sequence[Arm], tasks: Iterator[Task], workers: int) -> Gen
             yield Outcome(culprits[0], None, "the worker process died, twice (a crash, or out of memory)")
 
 
-def _run_until_a_death(packed: bytes, tasks: Iterator[Task], workers: int, window: int) -> Generator[Outcome, None, list[Task]]:
+def _run_until_a_death(
+    packed: bytes, tasks: Iterator[Task], workers: int, window: int
+) -> Generator[Outcome, None, list[Task]]:
     """Yield outcomes, and return the tasks that were under way if a worker died."""
     unfinished: set[Task] = set()
     running: set[Future[Outcome]] = set()
@@ -66,8 +68,7 @@ def _pool(packed: bytes, workers: int) -> Iterator[ProcessPoolExecutor]:
             pool.submit(os.getpid).result()
         except BrokenProcessPool:
             raise RunError(
-                "the worker processes could not start; a script must call run_study under "
-                "`if __name__ == '__main__':`"
+                "the worker processes could not start; a script must call run_study under `if __name__ == '__main__':`"
             ) from None
         yield pool
     finally:

@@ -79,11 +79,15 @@ class _Planner:
             return entry, None
         if isinstance(entry, dict) or is_builtin(str(entry)):
             scenario = Scenario(**entry) if isinstance(entry, dict) else Scenario(map=entry, name=entry)
-            return scenario.with_settings({"map": anchor_map(scenario.map, self._folder), "source": self._study.source}), None
+            return scenario.with_settings(
+                {"map": anchor_map(scenario.map, self._folder), "source": self._study.source}
+            ), None
         scenario = Scenario.load(str(anchor_map(str(entry), self._folder)))
         return scenario, scenario.source
 
-    def _arm(self, setting: dict[str, Any], label: str, base: Scenario, file: Path | None, changes: dict[str, Any]) -> Arm:
+    def _arm(
+        self, setting: dict[str, Any], label: str, base: Scenario, file: Path | None, changes: dict[str, Any]
+    ) -> Arm:
         strategy, _, tracker = label.partition("+")
         changes = changes | {"pursuers.strategy": strategy} | ({"pursuers.tracker": tracker} if tracker else {})
         if isinstance(changes.get("map"), str):
@@ -121,5 +125,10 @@ def _command(scenario: Scenario, file: Path | None, changes: dict[str, Any]) -> 
     if file is None:
         changes = scenario.model_dump(exclude_unset=True, exclude={"map", "seed"})
         changes = {"map": scenario.map if isinstance(scenario.map, str) else "SAVE-THE-MAP-ARRAY.npy"} | changes
-    settings = [word for key, value in changes.items() if value is not None for word in ("--set", f"{key}={format_value(value)}")]
+    settings = [
+        word
+        for key, value in changes.items()
+        if value is not None
+        for word in ("--set", f"{key}={format_value(value)}")
+    ]
     return shlex.join(["pursuitlab", "run", *([str(file)] if file else []), *settings])

@@ -92,7 +92,7 @@ class Results:
     @cached_property
     def comparisons(self) -> list[Row]:
         """Each strategy against the baseline on their common seeds, for each setting and metric. Lower wins."""
-        rows = []
+        rows: list[Row] = []
         for arm, ours, theirs in self._pairs():
             for metric in METRICS:
                 differences = ours[metric] - theirs[metric]
@@ -122,8 +122,8 @@ class Results:
                     alone = stats.share(int(outcome.sum()), len(ours))
                     pooled = alone if len(pairs) == 1 else stats.mean(np.bincount(seed, outcome) / counts)
                     row |= stats.Estimate(*(x and min(1.0, max(0.0, x)) for x in pooled)).columns(name)
-                totals = (np.bincount(seed, sample[metric]) for sample in (ours, theirs))
-                rows.append(row | stats.ratio(*totals).columns("ratio"))
+                totals: list[np.ndarray] = [np.bincount(seed, sample[metric]) for sample in (ours, theirs)]
+                rows.append(row | stats.ratio(totals[0], totals[1]).columns("ratio"))
         return rows
 
     @cached_property
@@ -144,14 +144,18 @@ class Results:
 
         return [
             dict(zip(others, key))
-            | {"deadline": self.about["deadline"], "pursuers": fewest(rows, "on_time"), "pursuers_for_sure": fewest(rows, "on_time_low")}
+            | {
+                "deadline": self.about["deadline"],
+                "pursuers": fewest(rows, "on_time"),
+                "pursuers_for_sure": fewest(rows, "on_time_low"),
+            }
             for key, rows in groups.items()
         ]
 
     @cached_property
     def worst(self) -> list[Row]:
         """The slowest episodes, time-outs first, each with the command that replays it."""
-        rows = [
+        rows: list[Row] = [
             self.label(arm)
             | {name: episode[name].item() for name in ("seed", *METRICS, "timed_out")}
             | {"command": f"{arm.command} --seed {episode['seed']} --out replay"}
@@ -180,7 +184,10 @@ class Results:
         with open_store(self.folder) as store:
             return {
                 arm.id: np.fromiter(
-                    ((seed, total, most, late, np.nan if covered is None else covered) for seed, total, most, _, late, covered, _ in store.episodes(arm.id)),
+                    (
+                        (seed, total, most, late, np.nan if covered is None else covered)
+                        for seed, total, most, _, late, covered, _ in store.episodes(arm.id)
+                    ),
                     _SAMPLE,
                 )
                 for arm in self._arms()

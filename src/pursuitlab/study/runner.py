@@ -70,7 +70,9 @@ def _pending(store: Store, ids: list[int], strategies: int, seeds: range) -> Ite
         yield from (Task(arm, seed) for seed in chunk for arm in done if seed not in done[arm])
 
 
-def _engine(arms: Sequence[Arm], tasks: Iterator[Task], workers: int, scheduler: str | None) -> Generator[Outcome, None, None]:
+def _engine(
+    arms: Sequence[Arm], tasks: Iterator[Task], workers: int, scheduler: str | None
+) -> Generator[Outcome, None, None]:
     if not scheduler:
         return run_locally(arms, tasks, workers)
     try:

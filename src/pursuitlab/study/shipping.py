@@ -34,7 +34,7 @@ def _sources(top: str) -> dict[Path, Path]:
     """The Python files of an imported module or package of the user's own, each with the folder that it is found in."""
     module = sys.modules.get(top)
     places = list(getattr(module, "__path__", [])) or [getattr(module, "__file__", None) or ""]
-    found = {}
+    found: dict[Path, Path] = {}
     for place in map(Path, places):
         if top not in ("pursuitlab", "__main__") and not {"site-packages", "dist-packages"} & set(place.parts):
             files = sorted(place.rglob("*.py")) if place.is_dir() and place.name else [place]
@@ -50,7 +50,9 @@ def digests(scenario: Scenario) -> dict[str, str]:
 
 def pack(scenarios: Iterable[Scenario]) -> dict[str, bytes]:
     """The plug-ins' files and their imported neighbours, by path from the folder that they are imported from."""
-    files = {file: root for top in {t for s in scenarios for t in _top_modules(s)} for file, root in _sources(top).items()}
+    files = {
+        file: root for top in {t for s in scenarios for t in _top_modules(s)} for file, root in _sources(top).items()
+    }
     roots = set(files.values())
     for name, module in list(sys.modules.items()):
         origin = Path(getattr(getattr(module, "__spec__", None), "origin", None) or "")

@@ -32,7 +32,9 @@ def _dotted(table: Any) -> Any:
     for written, value in table.items():
         head = str(written).strip().lower()
         nested = head in _TABLES and isinstance(value, Mapping)
-        for key, item in ((f"{head}.{name}".lower(), item) for name, item in value.items()) if nested else [(head, value)]:
+        for key, item in (
+            ((f"{head}.{name}".lower(), item) for name, item in value.items()) if nested else [(head, value)]
+        ):
             if key in _SET_ELSEWHERE:
                 raise ValueError(f"'{key}' is set by the study's own {_SET_ELSEWHERE[key]}")
             if key in flat:
@@ -70,7 +72,9 @@ class Study(Settings):
     runs: Annotated[int, Field(ge=1, le=limits.MAX_EPISODES)] = 100
     seed: Annotated[Seed, Field(lt=2**62)] = 0
     deadline: Annotated[int, Field(ge=1)] | None = None
-    sweep: Annotated[dict[str, Annotated[list[Any], AfterValidator(_distinct)]], BeforeValidator(_dotted)] = Field(default_factory=dict)
+    sweep: Annotated[dict[str, Annotated[list[Any], AfterValidator(_distinct)]], BeforeValidator(_dotted)] = Field(
+        default_factory=dict
+    )
     variants: dict[str, Annotated[dict[str, Any], BeforeValidator(_dotted)]] = Field(default_factory=dict)
     source: Path | None = Field(None, exclude=True)
 
@@ -103,4 +107,6 @@ class Study(Settings):
             study = cls(**table)
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
-        return study.model_copy(update={"source": file.absolute(), "name": study.name if "name" in study.model_fields_set else file.stem})
+        return study.model_copy(
+            update={"source": file.absolute(), "name": study.name if "name" in study.model_fields_set else file.stem}
+        )

@@ -77,7 +77,9 @@ def _lock(lock: sqlite3.Connection, folder: Path) -> None:
     except sqlite3.OperationalError as error:
         if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
             raise
-        raise InputError(f"{folder}: another study is running in this folder; wait for it, or use another --out") from None
+        raise InputError(
+            f"{folder}: another study is running in this folder; wait for it, or use another --out"
+        ) from None
 
 
 def _check_format(database: sqlite3.Connection, file: Path, write: bool) -> None:
@@ -98,7 +100,11 @@ def _difference(old: Any, new: Any, key: str = "") -> str | None:
     names = {"map_hash": "the map", "map_frame": "the map's resolution or origin"}
     if old == new:
         return None
-    return f"{names.get(key, key)} has changed" if key in names or key.startswith("plugin_code") else f"{key} was {old} and is now {new}"
+    return (
+        f"{names.get(key, key)} has changed"
+        if key in names or key.startswith("plugin_code")
+        else f"{key} was {old} and is now {new}"
+    )
 
 
 class Store:
@@ -110,7 +116,10 @@ class Store:
 
     def arms(self) -> list[StoredArm]:
         rows = self._database.execute("SELECT id, setting, strategy, resolved, command FROM arms ORDER BY position, id")
-        return [StoredArm(id, json.loads(setting), label, json.loads(resolved), command) for id, setting, label, resolved, command in rows]
+        return [
+            StoredArm(id, json.loads(setting), label, json.loads(resolved), command)
+            for id, setting, label, resolved, command in rows
+        ]
 
     def register(self, about: dict[str, Any], arms: Sequence["Arm"]) -> list[int]:
         """Add the arms that are new, and give every arm's id. Refuses whatever would mix unlike results."""
@@ -124,10 +133,16 @@ class Store:
             if stored and (before := self.about()["seed"]) != about["seed"]:
                 raise self._refusal(f"the first seed was {before} and is now {about['seed']}")
             if stored and stored[0].setting.keys() != arms[0].setting.keys():
-                raise self._refusal(f"the settings varied by {list(stored[0].setting)} and now vary by {list(arms[0].setting)}")
+                raise self._refusal(
+                    f"the settings varied by {list(stored[0].setting)} and now vary by {list(arms[0].setting)}"
+                )
             database.execute("UPDATE arms SET position = position + ?", (len(arms),))
-            ids = [self._register(arm, place, by_setting.get(_identity(arm.setting), [])) for place, arm in enumerate(arms)]
-            database.executemany("REPLACE INTO study VALUES (?, ?)", [(key, json.dumps(value)) for key, value in about.items()])
+            ids = [
+                self._register(arm, place, by_setting.get(_identity(arm.setting), [])) for place, arm in enumerate(arms)
+            ]
+            database.executemany(
+                "REPLACE INTO study VALUES (?, ?)", [(key, json.dumps(value)) for key, value in about.items()]
+            )
         return ids
 
     def _register(self, arm: "Arm", position: int, same_setting: list[StoredArm]) -> int:
@@ -137,7 +152,15 @@ class Store:
             if change := _difference(before, arm.resolved):
                 raise self._refusal(f"in scenario '{arm.setting['scenario']}', {change}")
         known = next((old.id for old in same_setting if old.strategy == arm.strategy), None)
-        values = (known, position, json.dumps(arm.setting), arm.strategy, json.dumps(arm.resolved, default=str), arm.grid.digest, arm.command)
+        values = (
+            known,
+            position,
+            json.dumps(arm.setting),
+            arm.strategy,
+            json.dumps(arm.resolved, default=str),
+            arm.grid.digest,
+            arm.command,
+        )
         return int(self._database.execute("REPLACE INTO arms VALUES (?, ?, ?, ?, ?, ?, ?)", values).lastrowid or 0)
 
     def _refusal(self, change: str) -> InputError:
@@ -160,12 +183,16 @@ class Store:
 
     def add_failure(self, arm: int, seed: int, error: str) -> None:
         with self._database as database:
-            database.execute("REPLACE INTO failures VALUES (?, ?, ?)", (arm, seed, error.encode(errors="replace").decode()))
+            database.execute(
+                "REPLACE INTO failures VALUES (?, ?, ?)", (arm, seed, error.encode(errors="replace").decode())
+            )
 
     def episodes(self, arm: int) -> Iterator[tuple[Any, ...]]:
         """(seed, *RESULT_COLUMNS, step_seconds), in order of seed."""
         columns = ", ".join(RESULT_COLUMNS)
-        query = f"SELECT seed, {columns}, step_seconds FROM episodes WHERE arm = ? AND seed > ? ORDER BY seed LIMIT {_PAGE}"
+        query = (
+            f"SELECT seed, {columns}, step_seconds FROM episodes WHERE arm = ? AND seed > ? ORDER BY seed LIMIT {_PAGE}"
+        )
         last = -1
         while rows := self._database.execute(query, (arm, last)).fetchall():
             yield from rows

@@ -31,7 +31,7 @@ class PaperEvaders:
         return Commands(moves, targets)
 
     def track(self, observation: Observation) -> tuple[Ints, Ints]:
-        """Update the beliefs. Returns the estimated assignment, and (pursuers, samples) draws of the pursuers' cells."""
+        """Update the beliefs. Returns the estimated assignment, and (pursuers, samples) draws of their cells."""
         game = self._game
         beliefs, fields = self.tracker.update(observation), self.tracker.fields
         # One sample more than the assignment needs: acting on one joint sample is the paper's stochastic transition.

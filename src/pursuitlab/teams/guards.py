@@ -40,7 +40,7 @@ def guard_assigner(assigner: Assigner, label: str) -> Assigner:
         reachable = np.isfinite(times[..., 0])
         with blame(label):
             answer = assigner(times)
-        targets = _targets(answer, *reachable.shape, label)
+        targets = _targets(answer, len(reachable), reachable.shape[1], label)
         for pursuer, evader in enumerate(targets):
             if evader >= 0 and not reachable[pursuer, evader]:
                 raise PluginError(f"{label} sent pursuer {pursuer} after evader {evader}, which it cannot reach")
@@ -91,7 +91,9 @@ class GuardedTeam:
         graph, steps = self._game.graph, np.clip(moves, -1, 1).astype(int)
         if (illegal := (steps != moves).any(axis=1) | ~graph.allows(positions, steps)).any():
             j = int(illegal.argmax())
-            fault = "not one step to a neighbour" if (steps[j] != moves[j]).any() else "into a wall or across its corner"
+            fault = (
+                "not one step to a neighbour" if (steps[j] != moves[j]).any() else "into a wall or across its corner"
+            )
             raise PluginError(f"{label} moved evader {j} by {moves[j].tolist()} from {positions[j].tolist()}: {fault}")
         return steps
 
@@ -116,7 +118,9 @@ class GuardedSensor:
         total = np.zeros((signals.shape[1], paths.length.shape[1]))
         for sensor, target in np.argwhere(~np.isnan(signals)):
             with blame(self._label):
-                given = self._model.log_density(signals[sensor, target], Paths(paths.length[sensor], paths.wall[sensor]))
+                given = self._model.log_density(
+                    signals[sensor, target], Paths(paths.length[sensor], paths.wall[sensor])
+                )
             density = _numbers(given, total.shape[1:], "log-densities", self._label)
             if not (density < np.inf).all():
                 raise PluginError(f"{self._label} gave a log-density of NaN or +inf")

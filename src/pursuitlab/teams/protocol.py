@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.assignment.strategies import Assigner
 from pursuitlab.belief.distribution import Belief
@@ -60,7 +62,7 @@ class Observation:
 class Commands:
     """A team's answer."""
 
-    moves: Floats | Ints  # (own, 2): a pursuer's velocity, or an evader's step to a neighbouring cell
+    moves: np.ndarray  # (own, 2): a pursuer's velocity, or an evader's step to a neighbouring cell
     assignment: Ints | None = None  # (pursuers,): each one's evader or -1; from the evaders, their estimate of it
 
 

@@ -27,10 +27,17 @@ class Strategy(NamedTuple):
     tracker: str  # unless the scenario names another
 
 
-STRATEGIES = {name: Strategy(AssignedPursuers, ASSIGNERS[name], "paper") for name in ("nna", "ttra", "mtra", "mtra-printed")}
+STRATEGIES = {
+    name: Strategy(AssignedPursuers, ASSIGNERS[name], "paper") for name in ("nna", "ttra", "mtra", "mtra-printed")
+}
 STRATEGIES["fanout"] = Strategy(FanoutPursuers, FanoutPursuers.assign, "robust")
 STRATEGIES["fanout-max"] = Strategy(FanoutMaxPursuers, FanoutMaxPursuers.assign, "robust")
-POLICIES: dict[str, Policy] = {"paper": PaperEvaders, "random": RandomEvaders, "still": StillEvaders, "lookahead": LookaheadEvaders}
+POLICIES: dict[str, Policy] = {
+    "paper": PaperEvaders,
+    "random": RandomEvaders,
+    "still": StillEvaders,
+    "lookahead": LookaheadEvaders,
+}
 _FILTERS: dict[str, Callable[[Game], Tracker]] = {"paper": PaperTracker, "robust": RobustTracker}
 BUILT_IN = {
     "strategy": list(STRATEGIES),

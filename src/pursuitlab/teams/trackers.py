@@ -50,7 +50,9 @@ class MarkovTracker(Generic[State]):
         log_likelihoods = self.game.sensor.log_likelihood(self.game.fields.paths(cells), signals)
         log_likelihoods = self._with_other_evidence(log_likelihoods)
         self.reseeded = []
-        self.states = {target: self._correct(target, priors[target], row) for target, row in zip(targets, log_likelihoods)}
+        self.states = {
+            target: self._correct(target, priors[target], row) for target, row in zip(targets, log_likelihoods)
+        }
         self.beliefs = {target: self._belief(state) for target, state in self.states.items()}
         return self.beliefs
 
@@ -90,9 +92,10 @@ class MarkovTracker(Generic[State]):
     def _belief(self, state: State) -> Belief:
         raise NotImplementedError
 
-    def _appeal(self, chasers: Iterable[int]) -> Floats:
-        """Tau + epsilon at every cell, for an evader that flees from these pursuers."""
+    def _appeal(self, evader: int) -> Floats:
+        """Tau + epsilon at every cell, from the pursuers that chase an evader, or from all if none does."""
         game = self.game
+        chasers = [pursuer for pursuer in self.fields if self._assignment[pursuer] == evader] or list(self.fields)
         threats = [motion.Threat(self.fields[i].distance, game.speeds[i], game.capture_radii[i]) for i in chasers]
         return motion.safety(threats, game.graph.size) + game.epsilon
 
@@ -120,8 +123,7 @@ class PaperTracker(_CellTracker):
         super().__init__(game, game.evader_priors)
 
     def _predict(self, target: int, state: Belief) -> Belief:
-        chasers = [pursuer for pursuer in self.fields if self._assignment[pursuer] == target] or list(self.fields)
-        return motion.predict_evader(state, self.game.graph, self._appeal(chasers), self.game.evader_sigma)
+        return motion.predict_evader(state, self.game.graph, self._appeal(target), self.game.evader_sigma)
 
 
 class PursuerTracker(_CellTracker):
@@ -143,20 +145,15 @@ class RobustTracker(MarkovTracker[robust.Track]):
 
     def __init__(self, game: Game) -> None:
         super().__init__(game, game.evader_priors)
-        self._shared_appeal: Floats | None = None
 
     def _uniform(self, cells: Ints) -> robust.Track:
         return robust.Track.uniform(cells)
 
     def _predict(self, target: int, state: robust.Track) -> robust.Track:
-        # Who an evader thinks is after it depends on where it really is, so every cell weighs all the pursuers.
-        if self._shared_appeal is None:
-            self._shared_appeal = self._appeal(self.fields)
-        return robust.predict(state, self.game.graph, self._shared_appeal)
+        return robust.predict(state, self.game.graph, self._appeal(target))
 
     def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
         """An evader that is still free is outside every capture radius."""
-        self._shared_appeal = None
         for pursuer, field in self.fields.items():
             inside = np.flatnonzero(field.distance <= self.game.capture_radii[pursuer])
             log_likelihoods[:, inside] -= _EXCLUDED

@@ -26,16 +26,30 @@ def figures_of(results: Results) -> Iterator[tuple[str, str, Figure]]:
     panels: dict[str, list[tuple[Row, StoredArm]]] = defaultdict(list)
     for row, arm in zip(results.summary, (arm for arms in results.settings for arm in arms)):
         if row["runs"]:
-            panels[describe({key: row[key] for key in columns if key != axis}) or results.about["name"]].append((row, arm))
+            panels[describe({key: row[key] for key in columns if key != axis}) or results.about["name"]].append(
+                (row, arm)
+            )
     if results.win_rates:
-        yield "win-rates", f"Wins, ties and losses against {results.about['baseline']}, with the 95% interval of the wins.", _win_rates(results)
+        yield (
+            "win-rates",
+            f"Wins, ties and losses against {results.about['baseline']}, with the 95% interval of the wins.",
+            _win_rates(results),
+        )
     for title, members in panels.items():
-        yield "times", f"{title}: mean capture times with 95% intervals.", _times([row for row, _ in members], axis, strategies, title)
+        yield (
+            "times",
+            f"{title}: mean capture times with 95% intervals.",
+            _times([row for row, _ in members], axis, strategies, title),
+        )
         values = list(dict.fromkeys(row[axis] for row, _ in members))
         for value in values if axis == "scenario" else [values[len(values) // 2]]:
             samples = {arm.strategy: results.sample(arm) for row, arm in members if row[axis] == value}
             place = f"{title}, {describe({axis: value})}"
-            yield "distribution", f"{place}: the share of episodes done by each time.", _distribution(samples, strategies, place)
+            yield (
+                "distribution",
+                f"{place}: the share of episodes done by each time.",
+                _distribution(samples, strategies, place),
+            )
 
 
 def _two_panels(title: str, height: float = 2.9, **options: Any) -> tuple[Figure, list[Axes]]:
@@ -58,7 +72,9 @@ def _times(rows: list[Row], axis: str, strategies: list[str], title: str) -> Fig
     figure, panels = _two_panels(title, 3.7 if long_names else 2.9)
     for axes, (metric, name) in zip(panels, METRIC_NAMES.items()):
         for index, strategy in enumerate(strategies):
-            own = sorted((row for row in rows if row["strategy"] == strategy), key=lambda row: row[axis] if curves else 0)
+            own = sorted(
+                (row for row in rows if row["strategy"] == strategy), key=lambda row: row[axis] if curves else 0
+            )
             means = [row[metric] for row in own]
             reach = [(row[f"{metric}_high"] or row[metric]) - row[metric] for row in own]
             style: dict[str, Any] = {"color": colour(index), "label": strategy}
@@ -82,7 +98,14 @@ def _distribution(samples: dict[str, np.ndarray], strategies: list[str], title: 
         for strategy, sample in samples.items():
             index, (times, counts) = strategies.index(strategy), np.unique(sample[metric], return_counts=True)
             done = np.cumsum([0, *counts]) / len(sample)
-            axes.step([times[0], *times], done, where="post", color=colour(index), linestyle=_DASHES[index % len(_DASHES)], label=strategy)
+            axes.step(
+                [times[0], *times],
+                done,
+                where="post",
+                color=colour(index),
+                linestyle=_DASHES[index % len(_DASHES)],
+                label=strategy,
+            )
         axes.set_xlabel(f"{name} (steps)")
     panels[0].set_ylabel("episodes done")
     panels[0].yaxis.set_major_formatter(PercentFormatter(1))
@@ -98,7 +121,8 @@ def _win_rates(results: Results) -> Figure:
         for outcome, fill in (("win", colour(0)), ("tie", "#c9ccd1"), ("loss", colour(1))):
             axes.barh(places, [row[outcome] for row in rows], left=left, color=fill, label=outcome)
             left += [row[outcome] for row in rows]
-        axes.hlines(places, *([row[end] or row["win"] for row in rows] for end in ("win_low", "win_high")), "black", linewidth=1)
+        low, high = ([row["win"] if row[end] is None else row[end] for row in rows] for end in ("win_low", "win_high"))
+        axes.hlines(places, low, high, color="black", linewidth=1)
         axes.axvline(0.5, color="black", linestyle=":", linewidth=0.8)
         labels = [", ".join(row[key] for key in ("scenario", "variant", "strategy") if key in row) for row in rows]
         axes.set_yticks(places, labels, fontsize=8)

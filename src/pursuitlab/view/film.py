@@ -37,7 +37,9 @@ def write_mp4(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
     first = next(pictures)
     size = (first.width // 2 * 2, first.height // 2 * 2)  # H.264 takes only even sizes
     try:
-        with closing(imageio_ffmpeg.write_frames(str(path.absolute()), size, fps=fps, quality=7, macro_block_size=2)) as writer:
+        with closing(
+            imageio_ffmpeg.write_frames(str(path.absolute()), size, fps=fps, quality=7, macro_block_size=2)
+        ) as writer:
             writer.send(None)
             for picture in chain([first], pictures):
                 writer.send(picture.crop((0, 0, *size)).tobytes())

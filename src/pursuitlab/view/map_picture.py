@@ -40,7 +40,9 @@ def _draw(axes: Axes, kinds: np.ndarray, frame: Frame | None) -> None:
     axes.grid(color=colour(0), alpha=0.35, linewidth=0.5)
     axes.locator_params(nbins=12, integer=frame is None)
     rows, columns = np.nonzero(kinds if kinds.any() else kinds == 0)
-    corners = np.array([(x, y) for x in (columns.min() - 2, columns.max() + 2) for y in (rows.min() - 2, rows.max() + 2)])
+    corners = np.array(
+        [(x, y) for x in (columns.min() - 2, columns.max() + 2) for y in (rows.min() - 2, rows.max() + 2)]
+    )
     if frame is not None:
         (a, b), (c, d) = frame.vector_to_world(np.eye(2))
         image.set_transform(Affine2D.from_values(a, b, c, d, *frame.to_world([0, 0])) + axes.transData)

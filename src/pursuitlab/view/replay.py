@@ -63,5 +63,7 @@ def _load(traces: Trace | StrPath | Sequence[Trace | StrPath]) -> list[Trace]:
         raise InputError(f"give one trace, or two to compare, not {len(given)}")
     loaded = [trace if isinstance(trace, Trace) else Trace.load(trace) for trace in given]
     if not np.array_equal(loaded[0].free, loaded[-1].free):
-        raise InputError(f"the traces are of different maps ({loaded[0].name} and {loaded[1].name}); replay them one at a time")
+        raise InputError(
+            f"the traces are of different maps ({loaded[0].name} and {loaded[1].name}); replay them one at a time"
+        )
     return loaded

@@ -49,7 +49,10 @@ def _as_text(value: Any) -> Any:
 def _write_episodes(results: Results) -> None:
     columns = [*results.setting_columns, "strategy", "seed", *RESULT_COLUMNS]
     columns += ["total_seconds", "max_seconds"] if results.in_seconds else []
-    with replacing(results.folder / "episodes.csv") as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+    with (
+        replacing(results.folder / "episodes.csv") as scratch,
+        scratch.open("w", encoding="utf-8", newline="") as stream,
+    ):
         writer = csv.writer(stream)
         writer.writerow(map(_as_text, columns))
         writer.writerows([_as_text(row[column]) for column in columns] for row in results)
@@ -64,7 +67,9 @@ def _write_figures(results: Results) -> list[dict[str, str]]:
                 with replacing(path) as scratch:
                     figure.savefig(scratch, dpi=200)
                 written.add(path)
-            shown.append({"caption": caption, "file": picture.stem, "data": base64.b64encode(picture.read_bytes()).decode()})
+            shown.append(
+                {"caption": caption, "file": picture.stem, "data": base64.b64encode(picture.read_bytes()).decode()}
+            )
     for stale in set(folder.glob("*")) - written:
         if _FIGURE_NAME.fullmatch(stale.name):
             stale.unlink()

@@ -50,7 +50,15 @@ class Scene:
                     artist.remove()
                 self._draw(axes, trace, step)
             self._figure.legends.clear()
-            self._figure.legend(handles=self._legend(step), loc="lower center", ncols=5, fontsize=7, borderaxespad=0.3, columnspacing=1.2, handletextpad=0.4)
+            self._figure.legend(
+                handles=self._legend(step),
+                loc="lower center",
+                ncols=5,
+                fontsize=7,
+                borderaxespad=0.3,
+                columnspacing=1.2,
+                handletextpad=0.4,
+            )
             self._canvas.draw()
         return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
 
@@ -65,28 +73,46 @@ class Scene:
         axes.imshow(self._heat(trace, now), interpolation="nearest")
         for paths, colours, weight in ((trace.pursuers, pursuer_colours, 0.5), (trace.evaders, evader_colours, 1)):
             trails = list(paths[start : now + 1].transpose(1, 0, 2))
-            axes.add_collection(LineCollection(trails, colors=colours, linewidths=0.3 + weight, alpha=0.1 + 0.8 * weight))
+            axes.add_collection(
+                LineCollection(trails, colors=colours, linewidths=0.3 + weight, alpha=0.1 + 0.8 * weight)
+            )
         if now < trace.steps:
-            pairs = [(i, j) for i, j in enumerate((trace.estimated_assignment if inverted else trace.assignment)[now]) if j >= 0]
-            lines, colours = [(pursuers[i], evaders[j]) for i, j in pairs], [colour(i if inverted else j) for i, j in pairs]
+            pairs = [
+                (i, j)
+                for i, j in enumerate((trace.estimated_assignment if inverted else trace.assignment)[now])
+                if j >= 0
+            ]
+            lines, colours = (
+                [(pursuers[i], evaders[j]) for i, j in pairs],
+                [colour(i if inverted else j) for i, j in pairs],
+            )
             axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.6, linestyles="dashed", alpha=0.8))
         disks = [Circle(tuple(centre), radius) for centre, radius in zip(pursuers, trace.capture_radii)]
-        axes.add_collection(PatchCollection(disks, facecolor="none", edgecolor=pursuer_colours, linewidth=0.5, alpha=0.7))
+        axes.add_collection(
+            PatchCollection(disks, facecolor="none", edgecolor=pursuer_colours, linewidth=0.5, alpha=0.7)
+        )
         size = 30 if len(pursuers) + len(evaders) <= _CROWD else 14
-        marks: dict[str, Any] = {"edgecolors": FLOOR, "linewidths": 0.5, "zorder": 4}
         if step is None:
-            for positions, colours, marker in ((trace.pursuers, pursuer_colours, "^"), (trace.evaders, evader_colours, "o")):
-                axes.scatter(*positions[0].T, 0.6 * size, marker=marker, facecolors=FLOOR, edgecolors=colours, linewidths=0.8, zorder=3)
-        axes.scatter(*pursuers.T, size, pursuer_colours, marker="^", **marks)
+            _mark(axes, trace.pursuers[0], "^", 0.6 * size, FLOOR, pursuer_colours)
+            _mark(axes, trace.evaders[0], "o", 0.6 * size, FLOOR, evader_colours)
+        _mark(axes, pursuers, "^", size, pursuer_colours, FLOOR)
         for chosen, marker in ((~caught, "o"), (caught, "X")):
-            axes.scatter(*evaders[chosen].T, 1.3 * size, [evader_colours[j] for j in np.flatnonzero(chosen)], marker=marker, **marks)
+            _mark(axes, evaders[chosen], marker, 1.3 * size, [evader_colours[j] for j in np.flatnonzero(chosen)], FLOOR)
         for j, position in enumerate(evaders):
             label = f"E{j} at {trace.capture_steps[j]}" if caught[j] and size > 14 else f"E{j}"
             inward = -1 if position[0] > np.mean(self._box[0]) else 1
+            rise = -9 if position[1] < self._box[1][1] + 0.06 * np.ptp(self._box[1]) else 4
             place: dict[str, Any] = {"textcoords": "offset points", "ha": "left" if inward > 0 else "right"}
-            axes.annotate(label, position, (4 * inward, 3), fontsize=6.5 if size > 14 else 5, color=INK, zorder=5, **place)
+            axes.annotate(
+                label, position, (4 * inward, rise), fontsize=6.5 if size > 14 else 5, color=INK, zorder=5, **place
+            )
         total = int(np.where(caught, trace.capture_steps, now).sum())
-        axes.set_title(f"{trace.strategy}:  step {now},  {caught.sum()} of {len(caught)} caught,  total time {total}", fontsize=9, color=INK, pad=4)
+        axes.set_title(
+            f"{trace.strategy}:  step {now},  {caught.sum()} of {len(caught)} caught,  total time {total}",
+            fontsize=9,
+            color=INK,
+            pad=4,
+        )
         axes.set(xlim=self._box[0], ylim=self._box[1], xticks=[], yticks=[], facecolor=WALL)
         axes.spines[:].set_visible(False)
 
@@ -94,7 +120,9 @@ class Scene:
         """The map, with each belief laid over it in its target's colour."""
         image = self._floor.copy()
         if self._view != "truth" and step < trace.steps:
-            target, count = ("evader", len(trace.capture_steps)) if self._view == "pursuers" else ("pursuer", len(trace.speeds))
+            target, count = (
+                ("evader", len(trace.capture_steps)) if self._view == "pursuers" else ("pursuer", len(trace.speeds))
+            )
             for index in range(count):
                 belief = trace.belief(step, **{target: index})
                 held = belief > 0
@@ -111,5 +139,13 @@ class Scene:
         entries: list[Any] = [mark("^", hunter, "pursuer"), mark("o", hunted, "evader"), mark("X", hunted, "captured")]
         if step is None:
             return [*entries, mark("o", INK, "start", markerfacecolor=FLOOR)]
-        entries.append(Line2D([], [], color=colour(0), linestyle="dashed", linewidth=0.8, label="guess" if inverted else "target"))
-        return entries + [Patch(color=colour(0), alpha=0.4, linewidth=0, label=f"{self._view}' belief")] * (self._view != "truth")
+        entries.append(
+            Line2D([], [], color=colour(0), linestyle="dashed", linewidth=0.8, label="guess" if inverted else "target")
+        )
+        return entries + [Patch(color=colour(0), alpha=0.4, linewidth=0, label=f"{self._view}' belief")] * (
+            self._view != "truth"
+        )
+
+
+def _mark(axes: Axes, points: Floats, marker: Any, size: float, fill: str | list[str], edge: str | list[str]) -> None:
+    axes.scatter(points[:, 0], points[:, 1], s=size, marker=marker, facecolors=fill, edgecolors=edge, lw=0.6, zorder=4)

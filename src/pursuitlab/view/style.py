@@ -40,5 +40,7 @@ def render_template(name: str, **values: Any) -> str:
     import jinja2
     from markupsafe import Markup
 
-    pages = jinja2.Environment(loader=jinja2.FileSystemLoader(ASSETS), autoescape=True, undefined=jinja2.StrictUndefined)
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(ASSETS), autoescape=True, undefined=jinja2.StrictUndefined
+    )
     return pages.get_template(name).render(asset=lambda file: Markup((ASSETS / file).read_text("utf-8")), **values)

@@ -91,7 +91,11 @@ def _win_rates(results: Results) -> Table:
 def _team_sizes(results: Results) -> Table:
     columns = [column for column in [*results.setting_columns, "strategy"] if column != "pursuers.count"]
     rows = [
-        [*_labels(row, columns), str(row["pursuers"] or "more than tried"), str(row["pursuers_for_sure"] or "not shown")]
+        [
+            *_labels(row, columns),
+            str(row["pursuers"] or "more than tried"),
+            str(row["pursuers_for_sure"] or "not shown"),
+        ]
         for row in results.team_sizes
     ]
     title = f"Pursuers needed to catch everyone within {results.about['deadline']} steps in 95% of runs"
