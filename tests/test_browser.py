@@ -122,7 +122,7 @@ def test_the_page_holds_the_traces_beliefs_thinned_to_fit(visit, episodes, tmp_p
 
 def test_every_switch_changes_the_picture(visit, replay):
     page = visit(replay)
-    scrub(page, 3)
+    scrub(page, 0)
     seen = [picture(page)]
     for act in (
         lambda: page.select_option("#focus", "1"),
@@ -140,7 +140,7 @@ def test_every_switch_changes_the_picture(visit, replay):
     ):
         act()
         seen.append(picture(page))
-    assert len(set(seen)) == len(seen)
+    assert [seen.index(each) for each in seen] == list(range(len(seen)))
 
 
 def test_play_pause_and_picking_an_agent(visit, replay):

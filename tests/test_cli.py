@@ -68,7 +68,7 @@ def test_run_shows_progress_on_a_terminal():
         ("run --set pursuers.start=[[0,0]]", "in a wall"),
         ("run --set seed", "KEY=VALUE"),
         ("run --pursuers 0", "pursuers.count"),
-        ("run --evaders many", "many"),
+        ("run --evaders many", "--evaders"),
         ("run --out bad.map", "a file is in the way"),
         ("study papr --out o", "did you mean 'paper'"),
         ("study paper --out o", "map fetch bgmaps"),

@@ -7,7 +7,7 @@ import twins
 from helpers import cluttered, drawn, free_cells
 
 import pursuitlab as pl
-from pursuitlab.fields import cache, movement, signal
+from pursuitlab.fields import cache, movement, signal, theta
 
 
 def tolerance(distance):
@@ -136,14 +136,17 @@ def test_a_few_distances_equal_the_whole_field(rng):
     assert np.array_equal(fields.distances(40, cells), fields.geodesic(40).distance[cells])
 
 
-def test_the_cache_keeps_to_its_bound(monkeypatch):
-    small = cache.FieldCache(0.2)
+def test_a_small_cache_keeps_to_its_bound_and_returns_what_a_search_would(monkeypatch, rng):
+    small, searches, search = cache.FieldCache(0.2), [], theta.search
     monkeypatch.setattr(cache, "shared_cache", lambda: small)
-    fields = cache.fields_of(pl.generate_map("rooms", 60, 40))
-    for cell in range(300):
-        fields.geodesic(cell)
-        fields.paths(np.array([cell]))
-    assert 0.1e6 < small.trees.used + small.walls.used + small.unpacked.used <= 0.2e6
+    monkeypatch.setattr(theta, "search", lambda graph, cell: searches.append(cell) or search(graph, cell))
+    fields = cache.fields_of(cluttered(0, 60, 40, 0.1))
+    graph = fields.graph
+    for cell in rng.integers(40, size=600) * 50:
+        assert np.array_equal(fields.geodesic(cell).distance, theta.unpack(graph, cell, search(graph, cell)).distance)
+        assert np.array_equal(fields.paths(np.array([cell])).wall[0], signal.wall_lengths(graph, cell))
+    assert 40 < len(searches) < 550
+    assert small.trees.words.nbytes + small.walls.words.nbytes <= 0.2e6
 
 
 def test_a_pursuer_slides_along_a_wall_and_never_crosses_it():

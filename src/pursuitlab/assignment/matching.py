@@ -7,7 +7,7 @@ or -1. As many pairs as possible are made, and never one of infinite cost.
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.jit import kernel
+from pursuitlab.jit import bare_kernel, kernel
 
 
 def least_total(costs: Floats) -> Ints:
@@ -61,10 +61,18 @@ def _reachable(targets: Ints, finite: Bools) -> Ints:
 
 
 @kernel
-def _augment(cost: Floats, row: int, owner: Ints, row_dual: Floats, column_dual: Floats) -> None:
+def _scratch(columns: int) -> tuple[Floats, Ints, Bools]:
+    return np.empty(columns), np.empty(columns, np.int64), np.empty(columns, np.bool_)
+
+
+@bare_kernel
+def _augment(
+    cost: Floats, row: int, owner: Ints, row_dual: Floats, column_dual: Floats, scratch: tuple[Floats, Ints, Bools]
+) -> None:
     """Match one more row along the cheapest alternating path, and keep the duals tight on the matching."""
-    columns = cost.shape[1]
-    slack, before, reached = np.full(columns, np.inf), np.full(columns, -1), np.zeros(columns, np.bool_)
+    columns, (slack, before, reached) = cost.shape[1], scratch
+    for other in range(columns):
+        slack[other], before[other], reached[other] = np.inf, -1, False
     current, column = row, -1
     while current >= 0:
         nearest = -1
@@ -99,10 +107,10 @@ def _hungarian_each(costs: Floats) -> Ints:
     """Each column's row, for a stack of matrices with no more rows than columns."""
     count, rows, columns = costs.shape
     owners = np.full((count, columns), -1)
+    row_dual, column_dual, scratch = np.zeros((count, rows)), np.zeros((count, columns)), _scratch(columns)
     for index in range(count):
-        row_dual, column_dual = np.zeros(rows), np.zeros(columns)
         for row in range(rows):
-            _augment(costs[index], row, owners[index], row_dual, column_dual)
+            _augment(costs[index], row, owners[index], row_dual[index], column_dual[index], scratch)
     return owners
 
 
@@ -134,7 +142,7 @@ def _lexicographic(ranks: Ints) -> Ints:
                 owner[column] = -1
         row_dual, column_dual = np.zeros(size), np.zeros(size)
         for row in freed:
-            _augment(cost, row, owner, row_dual, column_dual)
+            _augment(cost, row, owner, row_dual, column_dual, _scratch(size))
         for row in range(size):
             for column in range(size):
                 if cost[row, column] > row_dual[row] + column_dual[column]:

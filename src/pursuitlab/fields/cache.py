@@ -6,10 +6,10 @@ depend on the cache.
 
 import os
 import threading
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -20,33 +20,40 @@ from pursuitlab.fields.graph import CellGraph
 from pursuitlab.maps.grid import Grid
 
 DEFAULT_MEGABYTES = 660
-_ENTRY_OVERHEAD = 900  # bytes of Python objects round each entry
-_Value = TypeVar("_Value")
+_LEAST_WORDS = 1024  # that an entry takes up, so that the index stays small beside the block
+_Key = tuple[str, int]
 
 
-class _Shelf:
-    """Holds the most recently used values that fit in `capacity` bytes."""
+class _Ring:
+    """Arrays of 32-bit words, stored end to end in one block of memory, the newest overwriting the oldest.
 
-    def __init__(self, capacity: float) -> None:
-        self._capacity, self.used = capacity, 0
-        self._values: OrderedDict[tuple[str, int], Any] = OrderedDict()
+    Tens of thousands of separate arrays would fragment the heap, and slow every other allocation in the process.
+    """
+
+    def __init__(self, size: float) -> None:
+        self.words = np.empty(int(size) // 4, np.int32)  # takes memory only as it fills
+        self._places: dict[_Key, tuple[int, int]] = {}
+        self._order: deque[_Key] = deque()
+        self._written = 0  # places count on for ever, and wrap round the block
         self._lock = threading.Lock()
 
-    def get(self, key: tuple[str, int], compute: Callable[[], _Value]) -> _Value:
+    def get(self, key: _Key, compute: Callable[[], np.ndarray]) -> Ints:
+        """A copy of the array under a key, computed and stored first if need be."""
+        size = len(self.words)
         with self._lock:
-            if key in self._values:
-                self._values.move_to_end(key)
-                return self._values[key]
-        value: Any = compute()
-        for part in value if isinstance(value, tuple) else [value]:
-            if isinstance(part, np.ndarray):
-                part.flags.writeable = False
+            if place := self._places.get(key):
+                return self.words[place[0] % size :][: place[1]].copy()
+        value = compute().view(np.int32)
         with self._lock:
-            if key not in self._values:
-                self._values[key] = value
-                self.used += value.nbytes + _ENTRY_OVERHEAD
-            while self.used > self._capacity:
-                self.used -= self._values.popitem(last=False)[1].nbytes + _ENTRY_OVERHEAD
+            if len(value) <= size and key not in self._places:
+                left = size - self._written % size
+                start = self._written + (left if left < len(value) else 0)
+                self._written = start + max(len(value), _LEAST_WORDS)
+                while self._order and self._places[self._order[0]][0] < self._written - size:
+                    del self._places[self._order.popleft()]
+                self.words[start % size :][: len(value)] = value
+                self._places[key] = start, len(value)
+                self._order.append(key)
         return value
 
 
@@ -54,9 +61,8 @@ class FieldCache:
     """The bounded store behind any number of maps. With 0 megabytes it keeps nothing."""
 
     def __init__(self, megabytes: float = DEFAULT_MEGABYTES) -> None:
-        self.trees = _Shelf(0.65 * megabytes * 1e6)
-        self.walls = _Shelf(0.34 * megabytes * 1e6)
-        self.unpacked = _Shelf(0.01 * megabytes * 1e6)
+        self.trees = _Ring(0.65e6 * megabytes)
+        self.walls = _Ring(0.35e6 * megabytes)
 
 
 @cache
@@ -74,18 +80,18 @@ class Fields:
     def __init__(self, grid: Grid) -> None:
         self.graph = CellGraph(grid)
         self._key = grid.digest
+        self._in_use: WeakValueDictionary[int, theta.Field] = WeakValueDictionary()  # a team shares its tracker's
 
     def geodesic(self, source: int) -> theta.Field:
+        """Theta* from one cell. Its arrays are read-only."""
         source = self._checked(source)
-        return shared_cache().unpacked.get(
-            (self._key, source), lambda: theta.unpack(self.graph, source, self._tree(source))
-        )
+        if (field := self._in_use.get(source)) is None:
+            field = self._in_use[source] = theta.unpack(self.graph, source, self._tree(source))
+        return field
 
     def distances(self, source: int, cells: Ints) -> Floats:
         """`geodesic(source).distance[cells]`, but cheaper for a few cells."""
-        wanted = np.array(cells, np.int32)
-        if len(wanted) and not 0 <= wanted.min() <= wanted.max() < self.graph.size:
-            raise InputError(f"cell numbers run from 0 to {self.graph.size - 1}")
+        wanted = np.array([self._checked(cell) for cell in cells.tolist()], np.int32)
         return theta.distances_in(self.graph, self._tree(self._checked(source)), wanted)
 
     def paths(self, sources: Ints) -> signal.Paths:
@@ -104,11 +110,15 @@ class Fields:
             cell = int(distance.argmax())
         return float(distance[cell])
 
-    def _tree(self, source: int) -> theta.Tree:
+    def _tree(self, source: int) -> Ints:
         return shared_cache().trees.get((self._key, source), lambda: theta.search(self.graph, source))
 
     def _wall(self, source: int) -> Floats:
-        return shared_cache().walls.get((self._key, source), lambda: signal.wall_lengths(self.graph, source))
+        return (
+            shared_cache()
+            .walls.get((self._key, source), lambda: signal.wall_lengths(self.graph, source))
+            .view(np.float32)
+        )
 
     def _checked(self, cell: int) -> int:
         if not 0 <= cell < self.graph.size:
@@ -117,12 +127,14 @@ class Fields:
 
 
 _recent: OrderedDict[str, Fields] = OrderedDict()
+_recent_lock = threading.Lock()
 
 
 def fields_of(grid: Grid) -> Fields:
     """The `Fields` of a map, shared with other recent users of the same cells."""
-    fields = _recent.pop(grid.digest, None) or Fields(grid)
-    _recent[grid.digest] = fields
-    if len(_recent) > 4:
-        _recent.popitem(last=False)
+    with _recent_lock:
+        fields = _recent.pop(grid.digest) if grid.digest in _recent else Fields(grid)
+        _recent[grid.digest] = fields
+        if len(_recent) > 4:
+            _recent.popitem(last=False)
     return fields

@@ -84,3 +84,20 @@ def cells_passed(free: Bools, start: Floats, end: Floats) -> Ints:
     dx, dy = end[0] - start[0], end[1] - start[1]
     passed = np.empty((int(abs(dx) + abs(dy)) + 4, 2), np.int64)
     return passed[: _first_wall(free, start[0], start[1], dx, dy, passed)[2]]
+
+
+@kernel
+def best_slide(free: Bools, x: float, y: float, dx: float, dy: float) -> tuple[float, float]:
+    """A displacement, or if a wall would slow it, the turn of it that gains most in progress plus ground covered."""
+    speed, best, choice = math.hypot(dx, dy), -np.inf, (dx, dy)
+    for turn in (0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6):
+        cos, sin = math.cos(turn / 4), math.sin(turn / 4)
+        tried = (dx * cos - dy * sin, dx * sin + dy * cos)
+        end_x, end_y = slide(free, x, y, tried[0], tried[1])
+        covered = math.hypot(end_x - x, end_y - y)
+        if turn == 0 and covered > 0.999 * speed:
+            break
+        gain = ((end_x - x) * dx + (end_y - y) * dy) / speed + covered
+        if gain > best:
+            best, choice = gain, tried
+    return choice

@@ -5,7 +5,8 @@ mostly share one, so the tree is a table of those vertices and a run-length code
 waypoints follow from that exactly, at a twentieth of the memory, which lets a cache hold a whole map's fields.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -27,20 +28,8 @@ _HALF, _SLACK = 1 << 39, 1 << 20  # sight lines use 40 binary places; the slack 
 _UNSEEN = -2  # a place is (y << 15 | x) on the padded grid, and a cell's tag is (came-from place << 1 | closed)
 
 
-class Tree(NamedTuple):
-    """A packed search tree. Vertex 0 stands for "unreachable"."""
-
-    runs: Ints  # vertex << 8 | (length - 1), over the cells in order
-    cell: Ints  # of each vertex
-    distance: Floats  # of each vertex
-    waypoint: Ints  # the first after the source on the way to each vertex; -1 for the source
-
-    @property
-    def nbytes(self) -> int:
-        return sum(part.nbytes for part in self)
-
-
-class Field(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Field:
     """Shortest any-angle paths from one cell to all numbered cells."""
 
     source: int
@@ -48,24 +37,23 @@ class Field(NamedTuple):
     came_from: Ints  # cf; the cell itself at the source and where unreachable
     waypoint: Ints  # sc, the first vertex after the source; the source where there is none
 
-    @property
-    def nbytes(self) -> int:
-        return self.distance.nbytes + self.came_from.nbytes + self.waypoint.nbytes
 
-
-def search(graph: CellGraph, source: int) -> Tree:
+def search(graph: CellGraph, source: int) -> Ints:
+    """The packed tree from a cell. `_parts` gives its layout."""
     place = (int(graph.y[source]) + 1) << 15 | (int(graph.x[source]) + 1)
     exits, stride = graph.padded_exits.ravel(), graph.grid.width + 2
-    return Tree(*_search(exits, graph.leaps, stride, place, graph.spans, graph.number, graph.size))
+    return _search(exits, graph.leaps, stride, place, graph.spans, graph.number, graph.size)
 
 
-def unpack(graph: CellGraph, source: int, tree: Tree) -> Field:
-    return Field(source, *_unpack(*tree, graph.x, graph.y, source))
+def unpack(graph: CellGraph, source: int, tree: Ints) -> Field:
+    distance, came_from, waypoint = _unpack(tree, graph.x, graph.y, source)
+    distance.flags.writeable = came_from.flags.writeable = waypoint.flags.writeable = False
+    return Field(source, distance, came_from, waypoint)
 
 
-def distances_in(graph: CellGraph, tree: Tree, cells: Ints) -> Floats:
+def distances_in(graph: CellGraph, tree: Ints, cells: Ints) -> Floats:
     """The distances of a few cells, without unpacking the rest."""
-    return _look_up(tree.runs, tree.cell, tree.distance, graph.x, graph.y, cells)
+    return _look_up(tree, graph.x, graph.y, cells)
 
 
 def sees(graph: CellGraph, start: tuple[int, int], end: tuple[int, int]) -> bool:
@@ -148,9 +136,7 @@ _trailing_zeros: Any = numbers.trailing_zeros
 
 
 @kernel
-def _search(
-    exits: Ints, leaps: Ints, stride: int, source: int, spans: Ints, number: Ints, size: int
-) -> tuple[Ints, Ints, Floats, Ints]:
+def _search(exits: Ints, leaps: Ints, stride: int, source: int, spans: Ints, number: Ints, size: int) -> Ints:
     tags = np.full(len(exits) + 1, _UNSEEN, np.int32)  # `_unsettled` reads one past a row of three
     distance = np.empty(len(exits), np.float32)  # valid once a cell is tagged
     hidden = np.full(len(exits), _UNSEEN, np.int32)  # the last vertex that each cell was found not to see
@@ -214,10 +200,23 @@ def _expand(
             pushed += 1
 
 
+@inline
+def _parts(tree: Ints) -> tuple[Ints, Ints, Floats, Ints]:
+    """After the number of vertices come each one's cell, its distance, and its first waypoint (-1 for the source).
+
+    The rest is runs of (vertex << 8 | length - 1) over the cells in order. Vertex 0 stands for "unreachable".
+    """
+    count = tree[0]
+    cells, lengths, waypoints = (
+        tree[1 : 1 + count],
+        tree[1 + count : 1 + 2 * count],
+        tree[1 + 2 * count : 1 + 3 * count],
+    )
+    return tree[1 + 3 * count :].view(np.uint32), cells, lengths.view(np.float32), waypoints
+
+
 @kernel
-def _pack(
-    tags: Ints, distance: Floats, stride: int, source: int, spans: Ints, number: Ints, size: int
-) -> tuple[Ints, Ints, Floats, Ints]:
+def _pack(tags: Ints, distance: Floats, stride: int, source: int, spans: Ints, number: Ints, size: int) -> Ints:
     starts, run_tags = np.empty(size + 1, np.int32), np.empty(size + 1, np.int32)
     count, done, last = 0, 0, -1
     for span in range(len(spans)):
@@ -243,8 +242,12 @@ def _pack(
             places[at(vertices)] = tag >> 1
             vertices += fresh
         runs[run] = vertex << 8 | (starts[run + 1] - starts[run] - 1)
-    cells, waypoints = np.zeros(vertices, np.int32), np.full(vertices, -1, np.int32)
-    lengths, towards = np.full(vertices, np.inf, np.float32), np.zeros(vertices, np.int32)
+    tree, towards = np.empty(1 + 3 * vertices + count, np.int32), np.zeros(vertices, np.int32)
+    tree[0] = vertices
+    packed_runs, cells, lengths, waypoints = _parts(tree)
+    cells[0], lengths[0], waypoints[0] = 0, np.inf, -1
+    for run in range(count):
+        packed_runs[run] = runs[run]
     for vertex in range(1, vertices):
         x, y = places[vertex] & 0x7FFF, places[vertex] >> 15
         cells[vertex], lengths[vertex] = number[y - 1, x - 1], distance[y * stride + x]
@@ -259,13 +262,12 @@ def _pack(
             towards[vertex] = further
     for vertex in range(1, vertices):
         waypoints[vertex] = -1 if places[vertex] == source else cells[towards[vertex]]
-    return runs, cells, lengths, waypoints
+    return tree
 
 
 @kernel
-def _unpack(
-    runs: Ints, cells: Ints, lengths: Floats, waypoints: Ints, x: Ints, y: Ints, source: int
-) -> tuple[Floats, Ints, Ints]:
+def _unpack(tree: Ints, x: Ints, y: Ints, source: int) -> tuple[Floats, Ints, Ints]:
+    runs, cells, lengths, waypoints = _parts(tree)
     size = len(x)
     spare = size + 8  # runs are written eight cells at a time, each over the excess of the one before
     distance, came_from, waypoint = np.empty(spare, np.float32), np.empty(spare, np.int32), np.empty(spare, np.int32)
@@ -296,10 +298,17 @@ def _unpack(
 
 
 @kernel
-def _look_up(runs: Ints, cells: Ints, lengths: Floats, x: Ints, y: Ints, wanted: Ints) -> Floats:
-    ends = np.cumsum((runs & 255) + 1)
+def _look_up(tree: Ints, x: Ints, y: Ints, wanted: Ints) -> Floats:
+    runs, cells, lengths, _ = _parts(tree)
     found = np.empty(len(wanted), np.float32)
+    run, start = 0, 0
     for index, cell in enumerate(wanted):
-        vertex = runs[np.searchsorted(ends, cell, side="right")] >> 8
+        while cell < start:
+            run -= 1
+            start -= (runs[run] & 255) + 1
+        while cell > start + (runs[run] & 255):
+            start += (runs[run] & 255) + 1
+            run += 1
+        vertex = runs[run] >> 8
         found[index] = lengths[vertex] + _length(x[cell] - x[cells[vertex]], y[cell] - y[cells[vertex]])
     return found

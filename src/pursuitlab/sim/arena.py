@@ -82,17 +82,18 @@ class Arena:
         settings, epsilon = scenario.pursuers, scenario.evaders.epsilon
         every = settings.reassign_every
         per_step = (self.step_seconds or 1.0) / self.cell_size
+        speeds = self._each(settings.speed, USUAL_SPEED, per_step, stream(seed, "speeds"))
         game = Game(
             grid=self.grid,
             fields=self.fields,
             sensor=self.sensor,
-            speeds=self._each(settings.speed, USUAL_SPEED, per_step, stream(seed, "speeds")),
+            speeds=speeds,
             capture_radii=self._each(
                 settings.capture_radius, USUAL_CAPTURE_RADIUS, 1 / self.cell_size, stream(seed, "radii")
             ),
             pursuer_priors=pursuers.priors,
             evader_priors=evaders.priors,
-            assign=self.strategy.assign,
+            assign=self.strategy.assigner(speeds),
             reassign_every=every if isinstance(every, int) else every.get(settings.strategy, 1),
             samples=scenario.samples,
             pursuer_sigma=settings.sigma,

@@ -71,7 +71,7 @@ class _Side(Settings):
 
 class Pursuers(_Side):
     count: Count = 7
-    strategy: Annotated[str, _named("strategy")] = "ttra"
+    strategy: Annotated[str, _named("strategy")] = "fanout"
     tracker: Annotated[str, _named("tracker")] | None = None
     speed: PerPursuer | None = None
     capture_radius: PerPursuer | None = None

@@ -1,92 +1,87 @@
-import numpy as np, numba, math
-from pursuitlab.assignment.matching import least_total_each
-from pursuitlab.teams.protocol import Commands
+"""Pursuers that spread over the beliefs instead of running together to their mean."""
+
+import math
+
+import numpy as np
+
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.assignment.sampled import Aim, vote
+from pursuitlab.assignment.strategies import Assigner
+from pursuitlab.belief.distribution import Belief, pick
+from pursuitlab.fields.movement import best_slide
+from pursuitlab.fields.theta import Field
+from pursuitlab.jit import kernel
+from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
 from pursuitlab.teams.steering import Steering
-from pursuitlab.belief.distribution import pick
-from pursuitlab.fields.movement import slide
-P = dict()
-D = dict(h=384, power=1.5, spare=1e-4, sparemode='near', wpow=0, radius=1, rep=0, repd=20, closing=0, crit=0, commit=0, flee=0, lead=0, glide=1, hover=1, vexp=.3, crn=0, true=1, sharp=.3, off=0, alt=0, cap=60)
-def match(times, p):
-    S,Pn,E = times.shape
-    scale = np.max(times, where=np.isfinite(times), initial=1e-9)
-    t = least_total_each(((times+p['off'])/scale)**p['power'])
-    idx = np.arange(S)[:,None]
-    own = np.take_along_axis(times, t[...,None], 2)[...,0]
-    best = np.zeros((S,E+1)); best[idx,t] = np.where(t>=0,own,0); best=best[:,:E]
-    spare = t<0
-    if p['sparemode']=='near': c = times
-    else: c = (times+5)/(best[:,None]+5)
-    t = np.where(spare, c.argmin(2), t)
-    own = np.take_along_axis(times, t[...,None], 2)[...,0]
-    b = np.take_along_axis(best,t,1)
-    w = np.where(spare, p['spare']*(np.minimum(1,(b+5)/(own+5))**p['alt']), 1.0) * (own+3)**p['wpow']
-    if p['crit']: w = w*((b+3)/(best.max(1,keepdims=True)+3))**p['crit']
-    if p['commit']:
-        v = votes(t,w,E); v/=v.sum(1,keepdims=True)+1e-30
-        w = w*v[np.arange(Pn),t]**p['commit']
-    return t, w
-def votes(t,w,E):
-    return np.bincount((t+E*np.arange(t.shape[1])).ravel(),w.ravel(),E*t.shape[1]).reshape(-1,E)
-@numba.njit
-def chase(dist, nb, cells, v, rho, pace, cap):
-    T=np.empty(len(cells)); end=cells.copy(); nxt=np.full(len(dist),-1,np.int32)
-    for k in range(len(cells)):
-        c=cells[k]; t=0.0
-        while pace>0 and t<cap and dist[c]-rho>v*t:
-            if nxt[c]<0:
-                b=c
-                for m in range(1,9):
-                    o=nb[c,m]
-                    if o>=0 and dist[o]>dist[b]: b=o
-                nxt[c]=b
-            if nxt[c]==c: break
-            c=nxt[c]; t+=1/pace
-        T[k]=max(0.0,dist[c]-rho)/v; end[k]=c
-    return T,end
-@numba.njit
-def glide(free,x,y,ux,uy,v):
-    a=math.atan2(uy,ux); best=-1e9; bx=ux; by=uy
-    for k in (0,1,-1,2,-2,3,-3,4,-4,5,-5,6,-6):
-        dx,dy=v*math.cos(a+k*.25),v*math.sin(a+k*.25)
-        ex,ey=slide(free,x,y,dx,dy); L=math.hypot(ex-x,ey-y)
-        if k==0 and L>.999*v: break
-        s=(ex-x)*math.cos(a)+(ey-y)*math.sin(a)+L
-        if s>best: best,bx,by=s,dx,dy
-    return bx,by
+
+LEAST_TOTAL = Aim(power=2, urgency=0, speed_exponent=0.25, sharpen=True)
+LEAST_MAXIMUM = Aim(power=3, urgency=1, speed_exponent=0.6, sharpen=False)
+_DRAWS_PER_SAMPLE = 16  # headings nearly cancel while beliefs are wide, so they need more draws than the paper's h
+_MOST_TIMES = 500_000  # in one step; large teams get fewer draws
+
+
+def evaders_estimate(aim: Aim, speeds: Floats) -> Assigner:
+    """How the evaders work out who is after them: by the same vote, over their own samples of the pursuers."""
+    return lambda times: vote(times, speeds, aim).favourites
+
+
 class FanoutPursuers:
-    @staticmethod
-    def assign(times):
-        t,w = match(times.transpose(2,0,1), D|P)
-        return votes(t,w,times.shape[1]).argmax(1)
-    def __init__(self, game, rng, tracker):
-        self.g, self.rng, self.tr = game, rng, tracker
-        self.st = [Steering(game.graph, v) for v in game.speeds]
-        self.q={}
-        if not (D|P)['hover']:
-            for s in self.st: s._hovering=lambda x,y: False
-    def act(self, o):
-        g, p, rng = self.g, D|P, self.rng
-        B = self.tr.update(o); ev = list(B); h=p['h']
-        F = [g.fields.geodesic(c) for c in g.graph.cells_at(o.positions)]
-        cells=[]
-        for j in ev:
-            if not p['crn'] or j not in self.q: self.q[j] = rng.permutation((np.arange(h)+rng.random())/h)
-            cells.append(B[j].cells[pick(B[j].mass**(1+p['sharp']) if p['sharp'] else B[j].mass, self.q[j])])
-        cells = np.array(cells)
-        R=[chase(f.distance,g.graph.neighbours,cells.ravel(),v,r*p['radius'],float(p['flee']),float(p['cap'])) for f,v,r in zip(F,g.speeds,g.capture_radii)]
-        times=np.array([r[0].reshape(cells.shape) for r in R])*(g.speeds/(g.speeds-p['closing'])*(g.speeds/2)**(1-p['vexp']))[:,None,None]
-        times=times.transpose(2,0,1)
-        t,w = match(times,p)
-        tg = np.array(ev)[votes(t,w,len(ev)).argmax(1)]
-        self.tr.expect(tg)
-        V = np.zeros((g.pursuer_count,2))
-        for i,f in enumerate(F):
-            def head(C):
-                leg = g.graph.positions(f.waypoint[C[t[:,i],np.arange(h)]]) - (o.positions[i] if p['true'] else g.graph.positions(f.source))
-                return (leg/np.maximum(.5,np.hypot(*leg.T))[:,None]*w[:,i,None]).sum(0)/max(1e-12,w[:,i].sum())
-            u=head(cells)
-            if p['lead']: u=(1-p['lead'])*u+p['lead']*head(R[i][1].reshape(cells.shape))
-            if p['glide'] and np.hypot(*u)>1e-9: u=glide(g.graph.padded_free,*o.positions[i],*u,g.speeds[i])
-            V[i] = self.st[i].velocity(o.positions[i], f, tuple(u), B[tg[i]], 1.0)
-        return Commands(V,tg)
-FanoutMaxPursuers = FanoutPursuers
+    """Each pursuer takes the mean of its unit headings to the evaders that it is matched with, sample by sample."""
+
+    def __init__(self, aim: Aim, game: Game, rng: np.random.Generator, tracker: Tracker) -> None:
+        self._aim, self._game, self._rng, self._tracker = aim, game, rng, tracker
+        self._steering = [Steering(game.graph, speed) for speed in game.speeds]
+
+    def act(self, observation: Observation) -> Commands:
+        game, positions = self._game, observation.positions
+        beliefs = self._tracker.update(observation)
+        pursuers = np.flatnonzero(observation.active)
+        velocities, assignment = np.zeros((game.pursuer_count, 2)), np.full(game.pursuer_count, -1)
+        if not beliefs or not len(pursuers):
+            return Commands(velocities, assignment)
+        fields = [game.fields.geodesic(cell) for cell in game.graph.cells_at(positions[pursuers])]
+        draws = min(_DRAWS_PER_SAMPLE * game.samples, max(game.samples, _MOST_TIMES // (len(fields) * len(beliefs))))
+        cells = np.array([self._draw(belief, draws) for belief in beliefs.values()])
+        speeds = game.speeds[pursuers]
+        votes = vote(
+            np.array([field.distance.take(cells) for field in fields]) / speeds[:, None, None], speeds, self._aim
+        )
+        assignment[pursuers] = np.array([*beliefs, -1])[votes.favourites]
+        self._tracker.expect(assignment)
+        for column, (i, field) in enumerate(zip(pursuers.tolist(), fields)):
+            if assignment[i] >= 0:
+                direction = self._direction(
+                    i, positions[i], field, cells, votes.targets[:, column], votes.weights[:, column]
+                )
+                quarry = beliefs[assignment[i]]
+                velocities[i] = self._steering[i].velocity(positions[i], field, direction, quarry, observation.elapsed)
+        return Commands(velocities, assignment)
+
+    def _draw(self, belief: Belief, count: int) -> Ints:
+        """Evenly spaced quantiles in a random order: each evader's draws are stratified, and independent of others."""
+        quantiles = (np.arange(count) + self._rng.random()) / count
+        weights = belief.mass * np.sqrt(belief.mass) if self._aim.sharpen else belief.mass
+        return self._rng.permutation(belief.cells[pick(weights, quantiles)])
+
+    def _direction(
+        self, pursuer: int, position: Floats, field: Field, cells: Ints, targets: Ints, weights: Floats
+    ) -> tuple[float, float]:
+        graph, (x, y) = self._game.graph, position.tolist()
+        dx, dy = _mean_heading(field.waypoint, graph.x, graph.y, x, y, cells, targets.copy(), weights.copy())
+        if (length := math.hypot(dx, dy)) < 1e-12:
+            return 0.0, 0.0
+        speed = self._game.speeds[pursuer]
+        return best_slide(graph.padded_free, x, y, dx * speed / length, dy * speed / length)
+
+
+@kernel
+def _mean_heading(
+    waypoint: Ints, x: Ints, y: Ints, from_x: float, from_y: float, cells: Ints, targets: Ints, weights: Floats
+) -> tuple[float, float]:
+    sum_x = sum_y = 0.0
+    for sample, evader in enumerate(targets):
+        bend = waypoint[cells[evader, sample]]  # a sample with no target has no weight
+        dx, dy = x[bend] - from_x, y[bend] - from_y
+        share = weights[sample] / max(0.5, np.sqrt(dx * dx + dy * dy))
+        sum_x, sum_y = sum_x + share * dx, sum_y + share * dy
+    return sum_x, sum_y

@@ -1,17 +1,18 @@
 """The names of strategies, trackers, evader policies and sensor models, and what each stands for."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from pursuitlab.arrays import Floats
+from pursuitlab.assignment.sampled import Aim
 from pursuitlab.assignment.strategies import ASSIGNERS, Assigner, ttra
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.teams import plugins
+from pursuitlab.teams import fanout, plugins
 from pursuitlab.teams.evaders import PaperEvaders, RandomEvaders, StillEvaders
-from pursuitlab.teams.fanout import FanoutMaxPursuers, FanoutPursuers
 from pursuitlab.teams.guards import guard_assigner
 from pursuitlab.teams.lookahead import LookaheadEvaders
 from pursuitlab.teams.protocol import Game, Team, Tracker
@@ -23,15 +24,20 @@ Policy = Callable[[Game, np.random.Generator], Team]
 
 class Strategy(NamedTuple):
     team: Callable[[Game, np.random.Generator, Tracker], Team]
-    assign: Assigner  # how the evaders work out who is after them
+    assigner: Callable[[Floats], Assigner]  # given the pursuers' speeds, how the evaders work out who is after them
     tracker: str  # unless the scenario names another
 
 
-STRATEGIES = {
-    name: Strategy(AssignedPursuers, ASSIGNERS[name], "paper") for name in ("nna", "ttra", "mtra", "mtra-printed")
-}
-STRATEGIES["fanout"] = Strategy(FanoutPursuers, FanoutPursuers.assign, "robust")
-STRATEGIES["fanout-max"] = Strategy(FanoutMaxPursuers, FanoutMaxPursuers.assign, "robust")
+def _assigning(assigner: Assigner) -> Strategy:
+    return Strategy(AssignedPursuers, lambda speeds: assigner, "paper")
+
+
+def _fanning(aim: Aim) -> Strategy:
+    return Strategy(partial(fanout.FanoutPursuers, aim), partial(fanout.evaders_estimate, aim), "robust")
+
+
+STRATEGIES = {name: _assigning(assigner) for name, assigner in ASSIGNERS.items()}
+STRATEGIES |= {"fanout": _fanning(fanout.LEAST_TOTAL), "fanout-max": _fanning(fanout.LEAST_MAXIMUM)}
 POLICIES: dict[str, Policy] = {
     "paper": PaperEvaders,
     "random": RandomEvaders,
@@ -67,9 +73,9 @@ def find_strategy(name: str, folder: Path | None = None) -> Strategy:
         return STRATEGIES[name]
     found, label = plugins.load("strategy", name, folder), f"strategy '{name}'"
     if not hasattr(found, "act"):
-        return Strategy(AssignedPursuers, guard_assigner(found, label), "paper")
+        return _assigning(guard_assigner(found, label))
     tracker = known_name("tracker", getattr(found, "default_tracker", "paper"))
-    return Strategy(found, guard_assigner(getattr(found, "assign", ttra), label), tracker)
+    return _assigning(guard_assigner(getattr(found, "assign", ttra), label))._replace(team=found, tracker=tracker)
 
 
 def find_policy(name: str, folder: Path | None = None) -> Policy:
