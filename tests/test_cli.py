@@ -26,6 +26,12 @@ def test_run_prints_one_json_object_and_writes_its_files(tmp_path):
     assert sorted(path.name for path in (tmp_path / "o u t").iterdir()) == ["paths.png", "replay.html", "trace.npz"]
 
 
+def test_a_name_that_the_terminal_cannot_show_is_escaped():
+    command = [*COMMAND, "run", *SMALL, "--set", "name=Café", "--max-steps", "1"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, done.stdout[:8]) == (0, rb"Caf\xe9:")
+
+
 def test_run_tells_who_caught_whom_and_a_time_out_is_a_success():
     episode = pl.simulate(pl.Scenario(map="rooms:48x36", pursuers={"count": 3}, evaders={"count": 2}))
     first = int(np.argmin(episode.capture_steps))

@@ -87,7 +87,7 @@ def test_the_robust_tracker_excludes_capture_disks_and_finds_an_evader_that_jump
         )[0]
         assert belief.mass[np.hypot(*(graph.positions(belief.cells) - (5, 5)).T) <= 4].sum() < 1e-6
     assert belief.covers(truth[0], 0.99)
-    assert np.hypot(*(graph.positions(belief.likeliest()) - (45, 12))) < 10
+    assert belief.mass[graph.x[belief.cells] > 30].sum() > 0.99
 
 
 @pytest.mark.parametrize("policy", ["paper", "lookahead", "random", "still"])

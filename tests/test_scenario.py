@@ -55,6 +55,7 @@ def test_paths_from_other_systems_are_found(folder, path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
+        (TEXT, " \n", "the file is empty"),
         ("count = 2", "cuont = 2", "pursuers: unknown key 'cuont'; did you mean 'count'"),
         ("seed = 3", "k2 = 3", r"belongs under \[sensor\]"),
         ("seed = 3", "seed = -1", "seed: must be greater"),

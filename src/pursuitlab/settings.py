@@ -69,6 +69,8 @@ def explain(error: ValidationError) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, limits.MAX_SETTINGS_BYTES)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports its work only when called, which keeps `--help` quick."""
 
+import io
 import sys
 import warnings
 from pathlib import Path
@@ -156,6 +157,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def main() -> None:
     """Run a command. Bad input exits 2 and any other failure 1, each with a message in place of a traceback."""
     warnings.showwarning = _show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):  # users' names may hold letters that the terminal's encoding lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="pursuitlab")
     except (InputError, RunError, OSError, MemoryError) as error:

@@ -9,7 +9,8 @@ from pursuitlab.errors import InputError, brief
 from pursuitlab.maps.grid import check_size
 
 _HEADER_KEYS = ("type", "height", "width")
-_FLOAT_BIT = re.compile(r"([01])\.0*(?:[eE][+-]?0+)?(?![\d.])")
+_PADDING = ",; \t\n"  # what a spreadsheet writes for the empty rows below a table
+_FLOAT_BIT = re.compile(r"([01])(?:\.0*|(?=[eE]))(?:[eE][+-]?0+)?(?![\d.])")
 
 
 def parse_text_map(text: str, source: object) -> Bools:
@@ -20,7 +21,7 @@ def parse_text_map(text: str, source: object) -> Bools:
         raise InputError(f"{source}: the file is empty")
     if body[:6].lower().startswith(_HEADER_KEYS):
         return _parse_moving_ai(body.rstrip(), skipped + 1, source)
-    return _parse_headerless(body.rstrip(), skipped + 1, source)
+    return _parse_headerless(body.rstrip().rstrip(_PADDING), skipped + 1, source)
 
 
 def _parse_moving_ai(text: str, line: int, source: object) -> Bools:
@@ -73,7 +74,7 @@ def _parse_headerless(text: str, line: int, source: object) -> Bools:
 
 def _without_separators(row: str, digits: bool, place: str) -> str:
     """A row with one character for each cell."""
-    if digits and "." in row:
+    if digits and any(mark in row for mark in ".eE"):
         row = _FLOAT_BIT.sub(r"\1", row)
     separator = next((mark for mark in ",;\t " if mark in row), None)
     if separator is None:
