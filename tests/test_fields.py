@@ -130,10 +130,16 @@ def test_a_bad_source_is_refused(source):
             function(drawn(".@", ".."), source)
 
 
-def test_a_few_distances_equal_the_whole_field(rng):
-    fields = cache.fields_of(cluttered(3, density=0.35))
-    cells = rng.integers(fields.graph.size, size=60)
-    assert np.array_equal(fields.distances(40, cells), fields.geodesic(40).distance[cells])
+@pytest.mark.parametrize("density", [0.05, 0.2, 0.35])
+def test_a_few_distances_equal_the_whole_field_whether_it_is_cached_or_not(density, rng):
+    cache.shared_cache.cache_clear()
+    fields = cache.fields_of(cluttered(3, 60, 40, density))
+    for source in rng.choice(fields.graph.size, 100, replace=False):
+        cells = rng.integers(fields.graph.size, size=rng.integers(1, 5))
+        cut_short = fields.distances(source, cells)
+        whole = fields.geodesic(source).distance[cells]
+        assert np.array_equal(cut_short, whole)
+        assert np.array_equal(fields.distances(source, cells), whole)
 
 
 def test_a_small_cache_keeps_to_its_bound_and_returns_what_a_search_would(monkeypatch, rng):

@@ -37,13 +37,17 @@ class _Ring:
         self._written = 0  # places count on for ever, and wrap round the block
         self._lock = threading.Lock()
 
-    def get(self, key: _Key, compute: Callable[[], np.ndarray]) -> Ints:
-        """A copy of the array under a key, computed and stored first if need be."""
-        size = len(self.words)
+    def find(self, key: _Key) -> Ints | None:
+        """A copy of the array under a key, if there is one."""
         with self._lock:
-            if place := self._places.get(key):
-                return self.words[place[0] % size :][: place[1]].copy()
-        value = compute().view(np.int32)
+            place = self._places.get(key)
+            return self.words[place[0] % len(self.words) :][: place[1]].copy() if place else None
+
+    def get(self, key: _Key, compute: Callable[[], np.ndarray]) -> Ints:
+        """The same, computed and stored first if need be."""
+        if (found := self.find(key)) is not None:
+            return found
+        value, size = compute().view(np.int32), len(self.words)
         with self._lock:
             if len(value) <= size and key not in self._places:
                 left = size - self._written % size
@@ -92,7 +96,10 @@ class Fields:
     def distances(self, source: int, cells: Ints) -> Floats:
         """`geodesic(source).distance[cells]`, but cheaper for a few cells."""
         wanted = np.array([self._checked(cell) for cell in cells.tolist()], np.int32)
-        return theta.distances_in(self.graph, self._tree(self._checked(source)), wanted)
+        tree = shared_cache().trees.find((self._key, self._checked(source)))
+        if tree is None:
+            return theta.search_until(self.graph, source, wanted)
+        return theta.distances_in(self.graph, tree, wanted)
 
     def paths(self, sources: Ints) -> signal.Paths:
         """The (sources, cells) straight lines from some cells to all."""

@@ -40,9 +40,15 @@ class Field:
 
 def search(graph: CellGraph, source: int) -> Ints:
     """The packed tree from a cell. `_parts` gives its layout."""
-    place = (int(graph.y[source]) + 1) << 15 | (int(graph.x[source]) + 1)
     exits, stride = graph.padded_exits.ravel(), graph.grid.width + 2
-    return _search(exits, graph.leaps, stride, place, graph.spans, graph.number, graph.size)
+    return _search(exits, graph.leaps, stride, _place(graph, source), graph.spans, graph.number, graph.size)
+
+
+def search_until(graph: CellGraph, source: int, cells: Ints) -> Floats:
+    """The distances that `search` would give a few cells, from a search that stops once it has closed them."""
+    exits, stride = graph.padded_exits.ravel(), graph.grid.width + 2
+    goals = (graph.y[cells].astype(np.int64) + 1) * stride + graph.x[cells] + 1
+    return _search_until(exits, graph.leaps, stride, _place(graph, source), graph.size, goals)
 
 
 def unpack(graph: CellGraph, source: int, tree: Ints) -> Field:
@@ -60,6 +66,10 @@ def sees(graph: CellGraph, start: tuple[int, int], end: tuple[int, int]) -> bool
     """Whether the segment between the centres of two free cells touches no blocked square."""
     (x, y), stride = start, graph.grid.width + 2
     return _sees(graph.padded_exits.ravel(), graph.leaps, stride, (y + 1) * stride + x + 1, end[0] - x, end[1] - y)
+
+
+def _place(graph: CellGraph, cell: int) -> int:
+    return (int(graph.y[cell]) + 1) << 15 | (int(graph.x[cell]) + 1)
 
 
 @inline
@@ -137,13 +147,28 @@ _trailing_zeros: Any = numbers.trailing_zeros
 
 @kernel
 def _search(exits: Ints, leaps: Ints, stride: int, source: int, spans: Ints, number: Ints, size: int) -> Ints:
+    tags, distance = _explore(exits, leaps, stride, source, size, np.empty(0, np.int64))
+    return _pack(tags, distance, stride, source, spans, number, size)
+
+
+@kernel
+def _search_until(exits: Ints, leaps: Ints, stride: int, source: int, size: int, goals: Ints) -> Floats:
+    tags, distance = _explore(exits, leaps, stride, source, size, goals)
+    found = np.empty(len(goals), np.float32)
+    for index, goal in enumerate(goals):
+        found[index] = np.inf if tags[goal] == _UNSEEN else distance[goal]
+    return found
+
+
+@inline
+def _explore(exits: Ints, leaps: Ints, stride: int, source: int, size: int, goals: Ints) -> tuple[Ints, Floats]:
     tags = np.full(len(exits) + 1, _UNSEEN, np.int32)  # `_unsettled` reads one past a row of three
     distance = np.empty(len(exits), np.float32)  # valid once a cell is tagged
     hidden = np.full(len(exits), _UNSEEN, np.int32)  # the last vertex that each cell was found not to see
     heads = np.full(_RING, -1, np.int32)
     queue = np.empty(8 * size + 1, np.int64)  # linked lists of (next entry << 32 | place)
-    _expand(exits, leaps, stride, source, tags, distance, hidden, heads, queue)
-    return _pack(tags, distance, stride, source, spans, number, size)
+    _expand(exits, leaps, stride, source, tags, distance, hidden, heads, queue, goals)
+    return tags, distance
 
 
 @bare_kernel
@@ -157,14 +182,19 @@ def _expand(
     hidden: Ints,
     heads: Ints,
     queue: Ints,
+    goals: Ints,
 ) -> None:
-    """Algorithm 1's main loop, with a ring of buckets for its heap."""
+    """Algorithm 1's main loop, with a ring of buckets for its heap. Given any goals, it ends when all are closed."""
     cell = (source >> 15) * stride + (source & 0x7FFF)
     tags[cell], distance[cell], queue[0], heads[0] = source << 1, 0, -1 << 32 | source, 0
-    pushed, popped, bucket = 1, 0, 0
+    pushed, popped, bucket, goal = 1, 0, 0, 0
     while popped < pushed:
         entry = heads[at(bucket & (_RING - 1))]
         if entry < 0:
+            while goal < len(goals) and tags[at(goals[goal])] & 1:
+                goal += 1
+            if 0 < goal == len(goals):
+                return
             bucket += 1
             continue
         heads[at(bucket & (_RING - 1))], place = queue[at(entry)] >> 32, queue[at(entry)] & 0x7FFFFFFF

@@ -34,7 +34,7 @@ class LookaheadEvaders(PaperEvaders):
         refuge = _revalue(values, arrival, field.distance)
         options = game.graph.neighbours[field.source]
         allowed = np.flatnonzero(options >= 0)
-        return int(allowed[game.fields.distances(refuge, options[allowed]).argmin()])
+        return int(allowed[game.fields.geodesic(refuge).distance[options[allowed]].argmin()])
 
 
 @kernel
