@@ -55,9 +55,19 @@ def pick(weights: Floats, quantiles: Floats) -> Ints:
 def _nonzero(dense: Floats) -> tuple[Ints, Floats]:
     cells, mass = np.empty(len(dense), np.int32), np.empty(len(dense))
     count = 0
-    for cell in range(len(dense)):
-        cells[at(count)], mass[at(count)] = cell, dense[cell]
-        count += dense[cell] > 0
+    bits = dense.view(np.int64)
+    for start in range(0, len(dense), 32):
+        length, held = min(32, len(dense) - start), 0
+        for k in range(length):
+            held += bits[at(start + k)] > 0
+        if held == length:  # most blocks are full or empty, and only the rest need a test for each cell
+            for k in range(length):
+                cells[at(count + k)], mass[at(count + k)] = start + k, dense[at(start + k)]
+            count += length
+        elif held:
+            for cell in range(start, start + length):
+                cells[at(count)], mass[at(count)] = cell, dense[at(cell)]
+                count += dense[at(cell)] > 0
     return cells[:count], mass[:count]
 
 

@@ -15,6 +15,7 @@ from pursuitlab.fields.theta import Field
 from pursuitlab.jit import inline, kernel
 
 _LEAST_SHARE = 1e-200  # smaller transition weights count as zero, which keeps products clear of underflow
+_TILE = 256  # cells worked on together, so that they stay in the CPU's first cache
 
 
 class Threat(NamedTuple):
@@ -73,17 +74,17 @@ def _invert(rates: Floats) -> Floats:
 @kernel
 def _flee(cells: Ints, mass: Floats, neighbours: Ints, exits: Ints, appeal: Floats, shares: Floats) -> Floats:
     """Forbidden moves lead to cell -1, a spare one at the end."""
-    spread = np.zeros(len(appeal))
+    spread, targets, spare = np.zeros(len(appeal)), np.empty(9, np.uint64), np.uint32(len(appeal) - 1)
     for index in range(len(cells)):
         cell = at(cells[index])
-        best, top = 0, appeal[cell]
+        own, pattern, best, top = mass[index], exits[cell], 0, appeal[cell]
         for move in range(1, 9):
-            value = appeal[neighbours[cell, move]]
-            if value > top:
-                best, top = move, value
-        own, pattern, choice = mass[index], exits[cell], at(best)
-        for move in range(9):
-            spread[neighbours[cell, move]] += own * shares[pattern, choice, move]
+            targets[move] = target = at(min(np.uint32(neighbours[cell, move]), spare))
+            if appeal[target] > top:
+                best, top = move, appeal[target]
+        spread[cell] += own * shares[pattern, at(best), 0]
+        for move in range(1, 9):
+            spread[targets[move]] += own * shares[pattern, at(best), move]
     return spread
 
 
@@ -105,42 +106,44 @@ def _advance(cells: Ints, came_from: Ints, x: Ints, y: Ints, speed: float) -> tu
     return goal_x, goal_y
 
 
-@kernel
-def _side_weights(goal: Floats, sigma: float) -> tuple[Floats, Floats]:
-    """The Gaussian weights of the cells before and after each goal's own, relative to it, along one axis."""
-    before, after = np.empty(len(goal)), np.empty(len(goal))
-    sharpness = 1 / (sigma * sigma)
-    for index in range(len(goal)):
-        offset = goal[index] - np.floor(goal[index] + 0.5)
-        before[index] = exp(max(-200.0, (-0.5 - offset) * sharpness))
-        after[index] = exp(max(-200.0, (offset - 0.5) * sharpness))
-    return before, after
+@inline
+def _side_weights(goal: float, sharpness: float) -> tuple[float, float]:
+    """The Gaussian weights of the cells before and after a goal's own, relative to it, along one axis."""
+    offset = goal - np.floor(goal + 0.5)
+    return exp(max(-200.0, (-0.5 - offset) * sharpness)), exp(max(-200.0, (offset - 0.5) * sharpness))
 
 
 @kernel
 def _blur(
     mass: Floats, goal_x: Floats, goal_y: Floats, number: Ints, neighbours: Ints, exits: Ints, sigma: float
 ) -> Floats:
-    spread, weights = np.zeros(len(neighbours) + 1), np.ones(9)
-    left, right = _side_weights(goal_x, sigma)
-    up, down = _side_weights(goal_y, sigma)
-    for index in range(len(mass)):
-        cell = number[at(int(goal_y[index] + 0.5)), at(int(goal_x[index] + 0.5))]
-        east, south, west, north = right[index], down[index], left[index], up[index]
-        if exits[at(cell)] == 255:  # in the open, the three rows are runs of consecutive cells
-            share = mass[index] / ((1 + east + west) * (1 + north + south))
-            _add_row(spread, neighbours[at(cell), 7], share * north, west, east)
-            _add_row(spread, cell, share, west, east)
-            _add_row(spread, neighbours[at(cell), 3], share * south, west, east)
-            continue
-        weights[1], weights[2], weights[3], weights[4] = east, east * south, south, west * south
-        weights[5], weights[6], weights[7], weights[8] = west, west * north, north, east * north
-        total = 0.0
-        for move in range(9):
-            total += weights[move] * (neighbours[at(cell), move] >= 0)
-        share = mass[index] / total
-        for move in range(9):
-            spread[neighbours[at(cell), move]] += share * weights[move]
+    spread, weights, sides = np.zeros(len(neighbours) + 1), np.ones(9), np.empty(5 * _TILE)
+    goals, sharpness = np.empty(_TILE, np.int32), 1 / (sigma * sigma)
+    for start in range(0, len(mass), _TILE):
+        count = min(_TILE, len(mass) - start)
+        for k in range(count):
+            west, east = _side_weights(goal_x[at(start + k)], sharpness)
+            north, south = _side_weights(goal_y[at(start + k)], sharpness)
+            sides[k], sides[_TILE + k], sides[2 * _TILE + k], sides[3 * _TILE + k] = east, south, west, north
+            sides[4 * _TILE + k] = mass[at(start + k)] / ((1 + east + west) * (1 + north + south))
+        for k in range(count):
+            goals[k] = number[at(int(goal_y[at(start + k)] + 0.5)), at(int(goal_x[at(start + k)] + 0.5))]
+        for k in range(count):
+            cell, share = goals[k], sides[4 * _TILE + k]
+            east, south, west, north = sides[k], sides[_TILE + k], sides[2 * _TILE + k], sides[3 * _TILE + k]
+            if exits[at(cell)] == 255:  # in the open, the three rows are runs of consecutive cells
+                _add_row(spread, neighbours[at(cell), 7], share * north, west, east)
+                _add_row(spread, cell, share, west, east)
+                _add_row(spread, neighbours[at(cell), 3], share * south, west, east)
+                continue
+            weights[1], weights[2], weights[3], weights[4] = east, east * south, south, west * south
+            weights[5], weights[6], weights[7], weights[8] = west, west * north, north, east * north
+            total = 0.0
+            for move in range(9):
+                total += weights[move] * (neighbours[at(cell), move] >= 0)
+            share = mass[at(start + k)] / total
+            for move in range(9):
+                spread[neighbours[at(cell), move]] += share * weights[move]
     return spread
 
 

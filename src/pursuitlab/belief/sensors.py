@@ -135,7 +135,12 @@ def _log_likelihood(model: int, length: Floats, wall: Floats, signals: Floats, c
                     inverse = float32(1) / max(straight[k] + per_wall * blocked[k], float32(NEAREST))
                     scale[k] = inverse * (float32(1) / noise)
                     centre[k] = level * inverse * scale[k] if model == _PAPER else float32(1) / noise
-                    offset[k] = log(scale[k] / _normal_cdf(centre[k])) - float32(_HALF_LOG_TAU)
+                for k in range(count):  # short loops, since the CPU cannot overlap the divisions of one long one
+                    offset[k] = _normal_cdf(centre[k])
+                for k in range(count):
+                    offset[k] = scale[k] / offset[k]
+                for k in range(count):
+                    offset[k] = log(offset[k]) - float32(_HALF_LOG_TAU)
             for target in range(signals.shape[1]):
                 signal, row = signals[sensor, target], total[target, start:]
                 if not np.isnan(signal):

@@ -6,8 +6,10 @@ for each corner (u, v) of their outline with weight w. The ray to a free cell (x
 
     blocked share = -(sum of w u over corners below the ray) / x - (sum of w v over corners above it) / y.
 
-Each corner marks the edge of its own shadow in two integer tables, and running sums finish the job for every cell
-at once. The result is the exact integral; only the last division rounds.
+So each corner adds w u to the cells of its quarter-plane on one side of its own shadow's edge, and w v on the other.
+It adds one of the two to the whole quarter-plane with a single mark, and marks the change to the other along the edge:
+once in each row if the edge is flat, and once in each column if it is steep. Running sums of the marks finish the job
+for every cell at once. The result is the exact integral; only the last division rounds.
 """
 
 from typing import NamedTuple
@@ -18,7 +20,7 @@ from numpy import uint64 as at  # an unsigned index spares Numba its test for ne
 
 from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.fields.graph import CellGraph
-from pursuitlab.jit import kernel
+from pursuitlab.jit import inline, kernel
 
 
 class Paths(NamedTuple):
@@ -97,53 +99,63 @@ def _sweep(
 ) -> Floats:
     left, top, right, bottom = bounds
     width, height = right - left + 1, bottom - top + 1
-    # Sums of 2 w u are built down the columns and sums of 2 w v along the rows, both away from the source.
-    by_x, by_y = np.zeros(width * height, np.int32), np.zeros(width * height, np.int32)
-    origin = (y - top) * width + x - left
-    last_y, last_x = horizons
-    for corner in range(len(corners)):
-        u, v = 2 * (corners[corner, 0] - x) - 1, 2 * (corners[corner, 1] - y) - 1
-        sign_x, sign_y, quadrant = (1 if u > 0 else -1), (1 if v > 0 else -1), at(2 * (v < 0) + (u < 0))
-        u, v, weight, step_y = abs(u), abs(v), corners[corner, 2] * sign_x * sign_y, sign_y * width
-        # Slopes are fixed-point numbers rounded so that a ray through the corner counts it once, in `by_y`.
-        # A shadow's edge is followed until no free cell lies beyond it.
-        slope, column = (v << 32) // u + 1, u // 2 + 1
-        edge, offset = column * slope + (1 << 32), column * sign_x
-        while (edge >> 32) + sign_y * y <= last_y[quadrant, at(x + 1 + offset)]:
-            by_x[at(origin + offset + (edge >> 32) * step_y)] += weight * u
-            edge, offset = edge + slope, offset + sign_x
-        slope, row = ((u << 32) - 1) // v, v // 2 + 1
-        edge, offset = row * slope + (1 << 32), row * sign_y
-        while (edge >> 32) + sign_x * x <= last_x[quadrant, at(y + 1 + offset)]:
-            by_y[at(origin + offset * width + (edge >> 32) * sign_x)] += weight * v
-            edge, offset = edge + slope, offset + sign_y
+    # An entry holds both sums: 2 w u, plus 2 w v << 32. All running sums go away from the source.
+    tables = np.zeros((2, width * height), np.int64)  # one block, which the allocator reuses from call to call
+    along, down = tables[0], tables[1]
+    middle, (last_y, last_x) = x - left, horizons
+    origin = (y - top) * width + middle
     # The source's own row and column cut the walls that they cross, which adds corners on the axes.
-    for step, reach in ((1, right - x), (-1, x - left)):
+    for side, reach in ((1, right - x), (-1, x - left)):
         for k in range(1, reach + 1):
-            change = int(free[y, x + (k - 1) * step]) - int(free[y, x + k * step])
-            by_x[origin + k * step] = by_x[origin + (k - 1) * step] + change * (2 * k - 1)
-    for step, reach in ((1, bottom - y), (-1, y - top)):
+            change = int(free[y, x + (k - 1) * side]) - int(free[y, x + k * side])
+            along[origin + k * side] = along[origin + (k - 1) * side] + change * (2 * k - 1)
+    first_below = np.searchsorted(corners[:, 1], y + 1)
+    for step, reach, corner in ((1, bottom - y, first_below), (-1, y - top, first_below - 1)):
+        columns, quarters = along[origin - middle :][:width].copy(), np.zeros(width + 2, np.int64)
         for k in range(1, reach + 1):
-            change = int(free[y + (k - 1) * step, x]) - int(free[y + k * step, x])
-            start = origin + k * step * width
-            by_y[start] = by_y[start - step * width] + change * (2 * k - 1)
-            line, before = by_x[start - x + left :], by_x[start - x + left - step * width :]
+            row, start, v = y + k * step, origin + k * step * width, 2 * k - 1
+            while 0 <= corner < len(corners) and corners[corner, 1] == row + (step < 0):
+                side = 1 if corners[corner, 0] > x else -1
+                u, weight = side * (2 * (corners[corner, 0] - x) - 1), corners[corner, 2] * side * step
+                quadrant, column, mark = at(2 * (step < 0) + (side < 0)), u // 2 + 1, weight * (u - (v << 32))
+                quarters[at(middle + 1 + side * column)] += weight * (u if v < u else v << 32)
+                # Slopes are fixed-point numbers rounded so that a ray through the corner counts it once, as w v.
+                # An edge is followed until no free cell lies beyond it.
+                if v < u:
+                    slope, offset = ((u << 32) - 1) // v, k * step
+                    edge = k * slope + (1 << 32)
+                    while (edge >> 32) + side * x <= last_x[quadrant, at(y + 1 + offset)]:
+                        along[at(origin + offset * width + (edge >> 32) * side)] -= mark
+                        edge, offset = edge + slope, offset + step
+                else:
+                    slope, offset = (v << 32) // u + 1, column * side
+                    edge = column * slope + (1 << 32)
+                    while (edge >> 32) + step * y <= last_y[quadrant, at(x + 1 + offset)]:
+                        down[at(origin + offset + (edge >> 32) * step * width)] += mark
+                        edge, offset = edge + slope, offset + side
+                corner += step
+            change = int(free[row - step, x]) - int(free[row, x])
+            along[start] = along[start - step * width] + (change * v << 32)
             for column in range(width):
-                line[column] += before[column]
+                columns[column] += down[at(start - middle + column)]
             for side in (1, -1):
-                total, extent = by_y[start], last_x[2 * (step < 0) + (side < 0), y + 1 + k * step] - side * x
-                for column in range(1, extent + 1):
-                    total += by_y[at(start + column * side)]
-                    by_y[at(start + column * side)] = total
-    wall = np.empty(size, np.float32)
-    done = 0
+                total = along[start]
+                for column in range(1, last_x[2 * (step < 0) + (side < 0), row + 1] - side * x + 1):
+                    total += along[at(start + column * side)] + quarters[at(middle + 1 + column * side)]
+                    along[at(start + column * side)] = total + columns[at(middle + column * side)]
+    return _lengths(along, origin, width, spans, x, y, size)
+
+
+@inline
+def _lengths(sums: Ints, origin: int, width: int, spans: Ints, x: int, y: int, size: int) -> Floats:
+    wall, done = np.empty(size, np.float32), 0
     for span in range(len(spans)):
         dy, first = spans[span, 0] - y, spans[span, 1] - x
         start, tall = origin + dy * width + first, max(abs(float(dy)), 1.0)
         for k in range(spans[span, 2]):
-            dx = float(first + k)
-            wide = max(abs(dx), 1.0)
-            share = -(by_x[at(start + k)] * tall + by_y[at(start + k)] * wide)
+            dx = np.float64(np.int32(first + k))  # only 32-bit integers convert in vectors
+            wide, both = max(abs(dx), 1.0), sums[at(start + k)]
+            share = -(np.float64(np.int32(both)) * tall + np.float64(np.int32((both + (1 << 31)) >> 32)) * wide)
             wall[at(done + k)] = float32(share) / float32(2 * wide * tall) * np.sqrt(float32(dx * dx + dy * dy))
         done += spans[span, 2]
     return wall

@@ -17,6 +17,7 @@ from numpy import float32
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.elementary import fill_eight
 from pursuitlab.fields.graph import MOVES, CellGraph
 from pursuitlab.jit import bare_kernel, inline, kernel
 
@@ -308,22 +309,17 @@ def _unpack(tree: Ints, x: Ints, y: Ints, source: int) -> tuple[Floats, Ints, In
         parent, base, first = cells[vertex], lengths[vertex], waypoints[vertex]
         packed = y[at(parent)] << 15 | x[at(parent)]
         for block in range(start, end, 8):
-            for lane in range(8):
-                came_from[at(block + lane)] = parent
-            for lane in range(8):
-                distance[at(block + lane)] = base
-            for lane in range(8):
-                waypoint[at(block + lane)] = first
-            for lane in range(8):
-                place[at(block + lane)] = packed
+            fill_eight(came_from, block, parent)
+            fill_eight(distance, block, base)
+            fill_eight(waypoint, block, first)
+            fill_eight(place, block, np.int32(packed))
+        if first < 0:  # in sight of the source, or out of its reach
+            for cell in range(start, end):
+                came_from[at(cell)], waypoint[at(cell)] = (parent, cell) if vertex else (cell, source)
         start = end
     for cell in range(size):
         dx, dy = np.int32(x[cell] - (place[cell] & 0x7FFF)), np.int32(y[cell] - (place[cell] >> 15))
         distance[cell] += np.sqrt(float32(np.int32(dx * dx + dy * dy)))
-    for cell in range(size):
-        lost = distance[cell] == np.inf
-        came_from[cell] = cell if lost else came_from[cell]
-        waypoint[cell] = source if lost else (cell if waypoint[cell] < 0 else waypoint[cell])
     return distance[:size], came_from[:size], waypoint[:size]
 
 
