@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from helpers import small_scenario
@@ -133,3 +136,26 @@ def test_rendering_needs_no_display():
     environment.step(dict.fromkeys(environment.agents, (1, 0)))
     assert (before.dtype, before.shape[2]) == (np.uint8, 3)
     assert (before != environment.render()).any()
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))], ids=["copy", "pickle"]
+)
+@pytest.mark.parametrize("strategy", ["ttra", "fanout"])
+def test_a_duplicate_goes_on_alone_as_the_original_would(duplicate, strategy):
+    first = parallel_env(small_scenario(pursuers__strategy=strategy, pursuers__tracker="oracle"), control="evaders")
+    first.reset(seed=2)
+    first.step(dict.fromkeys(first.agents, (0, 1)))
+    second = duplicate(first)
+    for each in (second, first):
+        for _ in range(8):
+            each.step(dict.fromkeys(each.agents, (1, 0)))
+    assert np.array_equal(first.state(), second.state())
+
+
+@pytest.mark.parametrize("actions", [[[0, 0]] * 3, np.zeros((3, 2)), dict.fromkeys(range(3), (0, 0))], ids=range(3))
+def test_actions_must_come_by_the_agents_names(actions):
+    game = parallel_env(small_scenario())
+    game.reset(seed=2)
+    with pytest.raises(pl.InputError, match=r"a dict with the keys .*pursuer_0"):
+        game.step(actions)

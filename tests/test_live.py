@@ -66,6 +66,7 @@ def test_malformed_lines_get_an_error_and_leave_the_state_intact(monkeypatch):
         {"positions": [[5, 5], [5, 5], [5, None]]},
         {"signals": [[1, "loud"]] * 3},
         {"signals": [[1, 10**400]] * 3},
+        {"signals": [[-71, -60]] * 3},
         {"captured": [2]},
         {"captured": [1, 1]},
         {"captured": [0], "time": 0.5},
@@ -115,3 +116,34 @@ def test_beliefs_spread_with_the_time_that_has_passed():
 def test_the_oracle_cannot_plan_live():
     with pytest.raises(pl.InputError, match="only in simulation"):
         pl.Planner(small_scenario(pursuers__tracker="oracle"))
+
+
+def test_a_robot_in_a_wall_goes_to_the_floor_and_not_to_a_nearer_speck():
+    grid = drawn("@@@@@.@@@@@@@@@@@@@@", "@" * 20, *["." * 20] * 6)
+    planner = pl.Planner(pl.Scenario(map=grid, pursuers={"count": 1}, evaders={"count": 1}))
+    assert [planner.step([position]).assignment for position in ([5, 0.6], [5, 0])] == [[0], [0]]
+
+
+def test_a_faulty_or_missing_time_does_not_lock_the_planner():
+    planner = pl.Planner(small_scenario())
+    times = (1.0, 1.7e12, 2.0, None, 2.2)
+    assert [planner.step([[5, 5]] * 3, time=time).step for time in times] == [0, 1, 2, 3, 4]
+    with pytest.raises(pl.InputError, match=r"before an earlier reading, at 2\.2"):
+        planner.step([[5, 5]] * 3, time=2.1)
+
+
+class Blind:
+    def __init__(self, game, rng, tracker):
+        pass
+
+    def act(self, observation):
+        return pl.Commands(observation.positions * 0, [0, 0, 0])
+
+
+def test_a_team_with_no_beliefs_still_gets_estimates_and_no_target_for_an_absent_robot():
+    blind, usual = (
+        pl.Planner(small_scenario(pursuers__strategy=name)).step([[5, 5], None, [9, 5]], [[1, 2]] * 3, [1])
+        for name in ("test_live:Blind", "ttra")
+    )
+    assert (blind.assignment, blind.evaders[1]) == ([0, -1, 0], None)
+    assert blind.evaders[0] == usual.evaders[0] is not None

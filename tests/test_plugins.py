@@ -2,6 +2,7 @@ import json
 import math
 import os
 import random
+import shlex
 
 import numpy as np
 import pytest
@@ -36,15 +37,24 @@ class Tripwire:
         return np.where((paths.length < 12) == signal, 0, -np.inf)
 
 
-def team_that(answer):
+def team_that(answer, beliefs=None):
     class Team:
         def __init__(self, game, rng, tracker=None):
-            pass
+            self.beliefs = beliefs
 
         def act(self, observation):
             return answer(observation)
 
     return Team
+
+
+def team_believing(evader, cells, mass):
+    return team_that(lambda seen: pl.Commands(seen.positions * 0), {evader: pl.Belief(np.array(cells), np.array(mass))})
+
+
+def walk_west_in_place(seen):
+    seen.positions[:] = 20, 5
+    return pl.Commands(np.tile([-1, 0], (len(seen.positions), 1)))
 
 
 @pytest.mark.parametrize(
@@ -78,6 +88,13 @@ def test_sound_plugins_keep_the_contract(kind, plugin):
         ("policy", team_that(lambda seen: pl.Commands(np.full_like(seen.positions, 0.5))), "not one step"),
         ("policy", team_that(lambda seen: pl.Commands(np.ones_like(seen.positions))), "into a wall"),
         ("sensor", lambda: NoisyRange(2.0, claimed=3.5), "do not follow its log_density"),
+        ("strategy", lambda times: None, "gave None"),
+        ("strategy", team_believing(0, [1, 2], [np.nan, 1]), "NaN"),
+        ("strategy", team_believing(0, [], []), "sums to 0"),
+        ("strategy", team_believing(0, [2, 1], [0.5, 0.5]), "ascending"),
+        ("strategy", team_believing(0, [10**6], [1]), "ascending"),
+        ("strategy", team_believing(9, [1], [1]), "belief about 9"),
+        ("policy", team_that(walk_west_in_place), "into a wall"),
         ("sensor", lambda: None, "AttributeError"),
     ],
 )
@@ -115,3 +132,58 @@ def test_entry_points_work_and_opening_results_never_runs_a_plugin(tmp_path):
     assert cli("study", "study.toml", "--out", "study", **options).returncode == 0
     for opened in (cli("replay", "run", "--out", "again.html", **options), cli("report", "study", **options)):
         assert (opened.returncode, "imported" in opened.stdout + opened.stderr) == (0, False)
+
+
+class Scribbler:
+    def __init__(self, game, rng, tracker):
+        self.tracker = tracker
+
+    def act(self, observation):
+        self.tracker.update(observation)
+        self.beliefs = self.tracker.update(observation)
+        observation.signals[:] = 1
+        return pl.Commands(observation.positions * 0)
+
+
+def test_a_team_may_update_twice_and_write_over_its_observation():
+    own, usual = (pl.simulate(small_scenario(max_steps=1), 2, strategy).trace for strategy in (Scribbler, "ttra"))
+    assert np.array_equal(own.pursuer_signals, usual.pursuer_signals)
+    assert np.array_equal(own.tracking_error, usual.tracking_error)
+
+
+def test_two_plugin_files_of_one_name_are_never_confused(tmp_path):
+    for folder in "ab":
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "namesake.py").write_text(f"def {folder}(times):\n    return times\nf = {folder}\n")
+        (tmp_path / folder / f"{folder}.toml").write_text('map = "rooms:48x36"\n')
+    study = pl.Study(scenarios=[tmp_path / "a/a.toml", tmp_path / "b/b.toml"], strategies=["namesake:f"])
+    with pytest.raises(pl.InputError, match=r"b.namesake\.py is hidden by .*a.namesake\.py"):
+        pl.run_study(study, tmp_path / "out")
+
+
+def test_a_module_that_exits_on_import_is_a_failure(tmp_path, monkeypatch):
+    (tmp_path / "quitter.py").write_text("raise SystemExit(0)")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(pl.PluginError, match="failed on import: SystemExit"):
+        pl.simulate(small_scenario(), strategy="quitter:f")
+
+
+def test_a_study_keeps_track_of_plugins_in_its_own_folder(tmp_path):
+    home = tmp_path / "study files"
+    home.mkdir()
+    (home / "broken.py").write_text("print('chatter')\ndef f(times):\n    raise ValueError('no good')\n")
+    (home / "hiders.py").write_text("from hiding import Still\n")
+    (home / "hiding.py").write_text("from pursuitlab.teams.evaders import StillEvaders as Still\n")
+
+    def study(*strategies):
+        scenario = '{ map = "rooms:48x36", max_steps = 2, evaders = { policy = "hiders:Still" } }'
+        (home / "s.toml").write_text(f"scenarios = [{scenario}]\nstrategies = {json.dumps(strategies)}\nruns = 1\n")
+        return cli("study", home / "s.toml", "--out", "out", "--workers", 1, cwd=tmp_path)
+
+    failed = study("ttra", "broken:f")
+    assert (failed.returncode, "chatter" in failed.stdout, "chatter" in failed.stderr) == (1, False, True)
+    setting, _, *arguments = shlex.split(pl.Results(tmp_path / "out").failures[0]["command"])
+    assert "no good" in cli(*arguments, cwd=tmp_path, env=os.environ | dict([setting.split("=")])).stderr
+    assert study("ttra").returncode == 0
+    (home / "hiding.py").write_text("from pursuitlab.teams.evaders import RandomEvaders as Still\n")
+    assert "the policy's code has changed" in study("nna").stderr

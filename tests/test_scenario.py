@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from test_map_readers import SAVED_AS, SPLICES
 
 import pursuitlab as pl
+from pursuitlab.sim.advice import cost_advice
 from pursuitlab.sim.arena import Arena
 
 TEXT = """map = "plans/Café floor.txt"
@@ -75,6 +76,8 @@ def test_paths_from_other_systems_are_found(folder, path):
         ("count = 2", "count = 3", "speed lists 2 values, but count is 3"),
         ("count = 2", "known_start = true", "known_start needs"),
         ("[1.5, 2]", "[1,5, 2,5]", "decimal commas"),
+        ("[1.5, 2]", "[1,5, 2]", "decimal commas"),
+        ("[1.5, 2]", "[\n2, # the quick one\n1,5,\n]", "decimal commas"),
         ("[1.5, 2]", "-2", "positive"),
         ("[1.5, 2]", "nan", "positive"),
         ("max = 2.5", "max = 0.5", "above max"),
@@ -152,5 +155,31 @@ def test_size_limits_and_advice():
     huge = pl.load_map(np.ones((700, 700), bool))
     with pytest.raises(pl.InputError, match="set cell_size"):
         Arena(pl.Scenario(map=huge, pursuers={"count": 500}))
-    assert "--set cell_size=0.25" in Arena(pl.Scenario(map=huge, resolution=0.05)).cost_advice()
-    assert Arena(pl.Scenario()).cost_advice() is None
+    assert "--set cell_size=0.25" in cost_advice(pl.Scenario(), pl.Grid(huge, resolution=0.05))
+    assert cost_advice(pl.Scenario(), pl.load_map("caves")) is None
+
+
+@pytest.mark.parametrize(
+    ("settings", "slip"),
+    [
+        ({"sensor": {"shadowing": 9}}, "sensor.shadowing has no effect.*rssi"),
+        ({"sensor": {"model": "rssi", "k2": 0.1}}, "sensor.k2 has no effect"),
+        ({"resolution": 0.2, "pursuers": {"speed": 0.3}}, "slower than the evaders.*metres"),
+        ({"resolution": 0.2, "units": "metres", "pursuers": {"speed": 1.5}, "evaders": {"speed": 2}}, "slower"),
+        ({"map": pl.Grid(np.ones((5, 5), bool), unknown_cells=3), "unknown": "free"}, "already loaded"),
+    ],
+)
+def test_a_likely_slip_gets_a_warning(settings, slip):
+    with pytest.warns(UserWarning, match=slip):
+        Arena(pl.Scenario(**{"map": "rooms:48x36"} | settings))
+
+
+def test_the_names_of_a_plugins_options_keep_their_case():
+    changed = pl.Scenario().with_settings({"Sensor.Model": "mine:Radio", "SENSOR.Options.txPower": 3})
+    assert changed.sensor.options == {"txPower": 3}
+
+
+@pytest.mark.parametrize("given", ["rooms", "office.yaml", {"map": "rooms"}, np.ones((3, 3), bool)], ids=range(4))
+def test_a_map_given_as_a_scenario_is_told_where_it_goes(given):
+    with pytest.raises(pl.InputError, match="--map"):
+        pl.simulate(given)

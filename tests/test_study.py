@@ -119,10 +119,11 @@ def test_more_runs_and_a_new_strategy_run_only_what_is_new(finished, copy):
             SCENARIO + "sigma = 1",
             "sigma",
         ),
+        (STUDY.replace("[1, 4]", "[2]"), SCENARIO.replace("count = 2", "count = 3"), "evaders.count was 2"),
         (STUDY.replace("seed = 0", "seed = 3"), SCENARIO, "first seed"),
         (STUDY + "samples = [8]", SCENARIO, "now vary by"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_changed_settings_are_never_mixed_in(copy, study, scenario, cause):
     before = pl.Results(copy / "out").as_json()
@@ -138,6 +139,9 @@ def test_changed_settings_are_never_mixed_in(copy, study, scenario, cause):
         ("[1, 4]", "[1, 1]", "twice"),
         ("[1, 4]", "4", "list"),
         ("pursuers.count", "pursuers.cont", "did you mean 'count'"),
+        ("pursuers.count", "pursuers", "the team's size is pursuers.count"),
+        ("pursuers.count = [1, 4]", 'pursuers.tracker = ["robust"]', "fixes its tracker"),
+        ('"s.toml"', '"office.yaml"', "this is a map"),
         ("pursuers.count", "seed", "set by the study's own"),
         ('baseline = "nna"', 'baseline = "mtra"', "one of the strategies"),
         ("+oracle", "+orakle", "did you mean 'oracle'"),
@@ -174,6 +178,27 @@ def test_variants_tables_and_metres_with_a_single_run(tmp_path):
     assert [row["timed_out"] for row in results.summary] == [1] * 8
     again = cli(*shlex.split(results.worst[-1]["command"])[1:], "--json", cwd=tmp_path)
     assert json.loads(again.stdout)["total_time"] == results.worst[-1]["total_time"]
+
+
+def test_other_swept_values_join_the_stored_ones_even_where_they_change_the_map(tmp_path):
+    for size in (1, 2):
+        study = pl.Study(scenarios=["rooms:48x36"], strategies=["nna"], runs=1, sweep={"cell_size": [size]})
+        results = pl.run_study(study, tmp_path, workers=1)
+    assert sorted(row["cell_size"] for row in results.episodes) == [1, 2]
+
+
+def test_maps_of_one_name_are_told_apart_by_their_folders(tmp_path):
+    for folder, width in (("attic", 5), ("cellar", 6)):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "floor.txt").write_text("." * width)
+
+    def widths(*maps):
+        study = pl.Study(scenarios=[{"map": name, "name": name} for name in maps], strategies=["nna"])
+        return [arm.grid.width for arm in expand(study, tmp_path)]
+
+    assert widths("cellar/floor.txt", "attic/floor.txt") == [6, 5]
+    with pytest.raises(pl.InputError, match=r"could be .*attic.* or .*cellar"):
+        widths("floor.txt")
 
 
 def test_a_foreign_or_newer_store_is_refused(copy):

@@ -169,7 +169,7 @@ def test_failing_episodes_are_recorded_and_the_others_go_on(tmp_path, team, caus
     assert cli(*arguments, cwd=tmp_path).returncode == 0
     assert (stored(tmp_path), pl.Results(tmp_path / "out").failures) == (10, [])
     (tmp_path / "survival_plugin.py").write_text(PLUGIN + "# edited\n")
-    assert "plugin_code.survival_plugin has changed" in cli(*arguments, cwd=tmp_path).stderr
+    assert "the strategy's code has changed" in cli(*arguments, cwd=tmp_path).stderr
 
 
 def test_a_dask_cluster_with_no_files_of_ours_gives_the_same_results(tmp_path, expected):
@@ -197,8 +197,12 @@ def test_a_dask_cluster_with_no_files_of_ours_gives_the_same_results(tmp_path, e
             )
 
         first = worker("1")
-        driver = stack.enter_context(running([*COMMAND, *prepare(home), "--scheduler", address], home))
-        wait_for(lambda: stored(home) >= 3 or driver.poll() is not None)
+        command = [*COMMAND, *prepare(home), "--scheduler", address]
+        with running(command, home) as killed:
+            wait_for(lambda: stored(home) >= 3 or killed.poll() is not None)
+        before = stored(home)
+        driver = stack.enter_context(running(command, home))
+        wait_for(lambda: stored(home) > before or driver.poll() is not None)
         for name in ("floor.txt", "survival_plugin.py", "neighbour.py"):
             (home / name).unlink()
         first.kill()

@@ -14,6 +14,8 @@ from pursuitlab import limits
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.files import read_text
 
+_MAP_SUFFIXES = (".map", ".yaml", ".yml", ".pgm", ".png", ".npy")
+
 
 class Settings(BaseModel):
     """A table of settings: strict about types, and never changed once made."""
@@ -59,6 +61,8 @@ def explain(error: ValidationError) -> str:
         message = "this key is required"
     elif fault["type"] == "model_type":
         message = f"must be a table of settings, not {brief(fault['input'])}"
+        if fault["loc"] in (("pursuers",), ("evaders",)):
+            message += f"; the team's size is {fault['loc'][0]}.count"
     elif fault["type"] != "value_error":
         message = f"{message.replace('Input should', 'must')}, not {brief(fault['input'])}"
         if isinstance(fault["input"], str) and re.fullmatch(r"-?\d+,\d+", fault["input"]):
@@ -68,6 +72,10 @@ def explain(error: ValidationError) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    if path.suffix.lower() in _MAP_SUFFIXES:
+        raise InputError(
+            f'{path}: this is a map, not a TOML file; give it to --map, or write {{ map = "{path.name}" }}'
+        )
     text = read_text(path, limits.MAX_SETTINGS_BYTES)
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
@@ -77,7 +85,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         at_line = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at_line[1]) - 1] if at_line else text.rstrip().rpartition("\n")[2]
         raise InputError(f"{path}: not valid TOML: {error}{_cure(line)}") from None
-    _refuse_comma_decimals(text, path)
+    refuse_comma_decimals(text, path)
     return table
 
 
@@ -95,12 +103,15 @@ def _cure(line: str) -> str:
     return "; text needs quotes round it" if re.search(r"=\s*[^\W\d]", line) else ""
 
 
-def _refuse_comma_decimals(text: str, path: Path) -> None:
-    """`[1,5, 2,5]` is valid TOML for four numbers, but its spacing says that two were meant."""
-    for number, line in enumerate(text.split("\n"), 1):
-        if found := re.search(r"\[\s*\d+,\d+(?:, +\d+,\d+)+\s*\]", line.partition("#")[0]):
+def refuse_comma_decimals(text: str, source: object) -> None:
+    """`[1,5, 2]` is valid TOML for three numbers, but its spacing says that two were meant."""
+    bare = re.sub(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""", "", text)
+    for found in re.finditer(r"\[([-\d,\s]*)\]", bare):
+        items = re.split(r",\s+", found[1].strip().removesuffix(","))
+        if len(items) > 1 and max(item.count(",") for item in items) == 1:
+            line = f", line {bare.count(chr(10), 0, found.start()) + 1}" if isinstance(source, Path) else ""
             raise InputError(
-                f"{path}, line {number}: {brief(found.group())} looks like decimal commas; "
+                f"{source}{line}: {brief(found.group())} looks like decimal commas; "
                 "write decimal points, or a space after every comma"
             )
 
@@ -113,14 +124,30 @@ def parse_value(text: str) -> Any:
         return text.strip()
 
 
+def standard_key(key: str) -> str:
+    """A dotted key in lower case, apart from the names of a plug-in's options."""
+    parts = [part.strip() for part in key.split(".")]
+    ours = 2 if [part.lower() for part in parts[:2]] == ["sensor", "options"] else len(parts)
+    return ".".join([*(part.lower() for part in parts[:ours]), *parts[ours:]])
+
+
 def with_keys(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of nested tables with some dotted keys set."""
     changed = dict(table)
     for key, value in changes.items():
-        head, dot, rest = key.partition(".")
-        head = head.strip().lower()
-        inner = changed.get(head)
-        changed[head] = with_keys(inner if isinstance(inner, Mapping) else {}, {rest: value}) if dot else value
+        *tables, last = standard_key(key).split(".")
+        inner = changed
+        for depth, name in enumerate(tables):
+            held = inner.get(name)
+            held = held.model_dump(exclude_unset=True) if isinstance(held, Settings) else held
+            if not depth and held is not None and not isinstance(held, Mapping):
+                if isinstance(table.get(name, {}), Mapping):
+                    break  # another change put a value in place of this table; it stays, for validation to refuse
+                raise InputError(f"{key}: {name} is one setting, with no keys below it")
+            inner[name] = dict(held) if isinstance(held, Mapping) else {}
+            inner = inner[name]
+        else:
+            inner[last] = value
     return changed
 
 

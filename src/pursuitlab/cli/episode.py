@@ -11,6 +11,7 @@ from pursuitlab.cli.console import note, print_table, status_line
 from pursuitlab.cli.options import parse_sets
 from pursuitlab.files import make_folder
 from pursuitlab.jit import on_first_compile
+from pursuitlab.sim.advice import cost_advice
 from pursuitlab.sim.arena import Arena
 from pursuitlab.sim.episode import Episode, as_scenario, play
 from pursuitlab.sim.scenario import Scenario
@@ -24,7 +25,7 @@ def chosen_scenario(file: Path | None, sets: list[str] | None, flags: dict[str, 
 
 
 def _announce_compiling() -> None:
-    note("Compiling the kernels for the first time; this takes up to a minute, and later runs start at once.")
+    note("Compiling kernels that are used for the first time. This takes up to a minute, and later runs reuse them.")
 
 
 def run_episode(scenario: Scenario, out: Path | None, as_json: bool) -> None:
@@ -32,7 +33,7 @@ def run_episode(scenario: Scenario, out: Path | None, as_json: bool) -> None:
     # What a plug-in prints must not get into the results.
     with on_first_compile(_announce_compiling), redirect_stdout(sys.stderr):
         arena = Arena(scenario)
-        if advice := arena.cost_advice():
+        if advice := cost_advice(scenario, arena.grid):
             note(advice)
         if out:
             make_folder(out)
@@ -55,13 +56,18 @@ def run_episode(scenario: Scenario, out: Path | None, as_json: bool) -> None:
         (note if as_json else print)(f"Wrote trace.npz and paths.png. To watch the chase, open {out / 'replay.html'}")
 
 
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}" + "s" * (number != 1)
+
+
 def _print_episode(episode: Episode, arena: Arena) -> None:
     scenario, seconds = arena.scenario, episode.step_seconds
 
     def duration(steps: int) -> str:
-        return f"{steps} steps" + (f" ({steps * seconds:.1f} s)" if seconds else "")
+        return _count(steps, "step") + (f" ({steps * seconds:.1f} s)" if seconds else "")
 
-    print(f"{arena.name}: {scenario.pursuers.count} pursuers against {scenario.evaders.count} evaders, ", end="")
+    print(f"{arena.name}: {_count(scenario.pursuers.count, 'pursuer')} against ", end="")
+    print(f"{_count(scenario.evaders.count, 'evader')}, ", end="")
     print(f"strategy {episode.strategy}, seed {episode.seed}\n")
     order = sorted(
         enumerate(zip(episode.capture_steps, episode.captured_by)), key=lambda item: (item[1][0] is None, item[1][0])
@@ -72,6 +78,8 @@ def _print_episode(episode: Episode, arena: Arena) -> None:
     ]
     print_table(("evader", "caught by", "after"), rows)
     print(f"\nTotal time {duration(episode.total_time)}, maximum time {duration(episode.max_time)}.")
+    if 0 in episode.capture_steps:
+        print("An evader that starts within a capture radius is caught at once; evaders.start can keep them apart.")
     if episode.timed_out:
         print("Timed out: each free evader counts as max_steps.")
     if episode.coverage95 is not None:

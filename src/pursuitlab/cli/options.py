@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from pursuitlab.errors import InputError, brief
-from pursuitlab.settings import parse_value
+from pursuitlab.settings import parse_value, refuse_comma_decimals
 
 _TEXT_KEYS = ("map", "name")
 
@@ -15,6 +15,7 @@ def parse_sets(pairs: list[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not equals or not key:
             raise InputError(f"--set {brief(pair)}: write KEY=VALUE, such as --set sensor.k2=0.2")
+        refuse_comma_decimals("" if key in _TEXT_KEYS else text, f"--set {key}")
         value = parse_value(text)
         if isinstance(value, str) and re.match(r"[\[{]", text) and key not in _TEXT_KEYS:
             raise InputError(f"--set {key}: {brief(text)} is not valid TOML; write [1, 2] or {{ min = 1, max = 2 }}")

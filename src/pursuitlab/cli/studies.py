@@ -1,5 +1,7 @@
 """`study` and `report`."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from pursuitlab.cli.console import note, print_table, progress_bar
@@ -15,7 +17,7 @@ def run_and_report(
     from pursuitlab.study.runner import run_study
 
     started = False
-    with progress_bar("episodes") as bar:
+    with redirect_stdout(sys.stderr), progress_bar("episodes") as bar:
 
         def progress(done: int, total: int) -> None:
             nonlocal started

@@ -85,18 +85,20 @@ def true_state(world: World) -> Floats:
 
 def read_actions(actions: Mapping[str, Any], agents: Sequence[str], continuous: bool) -> Floats:
     """(agents, 2) float32 directions; a discrete action gives a unit vector, or zero."""
+    if not isinstance(actions, Mapping) or any(agent not in actions for agent in agents):
+        raise InputError(f"actions must be a dict with the keys {brief(list(agents), 200)}, not {brief(actions)}")
     try:
         values = np.array([actions[agent] for agent in agents], np.float32)
         if continuous and values.shape == (len(agents), 2) and np.isfinite(values).all():
             return values
         if not continuous and values.size == len(agents) and set(values.ravel().tolist()) <= set(range(9)):
             return _HEADINGS[values.ravel().astype(int)]
-    except (KeyError, TypeError, ValueError):
+    except (TypeError, ValueError):
         pass
     if len(agents) > 1:  # name the one at fault
         return np.concatenate([read_actions(actions, [agent], continuous) for agent in agents])
     expected = "two finite numbers" if continuous else "a whole number from 0 to 8"
-    raise InputError(f"the action of {agents[0]} must be {expected}, not {brief(actions.get(agents[0]))}")
+    raise InputError(f"the action of {agents[0]} must be {expected}, not {brief(actions[agents[0]])}")
 
 
 def evader_moves(graph: CellGraph, positions: Floats, directions: Floats) -> Ints:

@@ -86,6 +86,9 @@ class Fields:
         self._key = grid.digest
         self._in_use: WeakValueDictionary[int, theta.Field] = WeakValueDictionary()  # a team shares its tracker's
 
+    def __reduce__(self) -> tuple[Callable[[Grid], "Fields"], tuple[Grid]]:
+        return fields_of, (self.graph.grid,)
+
     def geodesic(self, source: int) -> theta.Field:
         """Theta* from one cell. Its arrays are read-only."""
         source = self._checked(source)

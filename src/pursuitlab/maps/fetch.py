@@ -5,15 +5,17 @@ import http.client
 import io
 import os
 import re
+import string
 import time
 import urllib.error
+import urllib.parse
 import urllib.request
 import zipfile
 import zlib
 from pathlib import Path
 
 from pursuitlab.errors import FetchError, InputError, brief
-from pursuitlab.files import cache_folder, replacing
+from pursuitlab.files import StrPath, cache_folder, replacing
 
 BASE_URL = "https://movingai.com/benchmarks"
 # SHA-256 of the paper's two maps in the bgmaps set, with LF line ends.
@@ -46,20 +48,33 @@ def fetch_maps(name: str, base_url: str | None = None, timeout: float = 120.0) -
     return folder
 
 
-def find_map(file_name: str, folder: Path | None = None) -> Path | None:
-    """A map of this name in or below `folder`, or else among the downloaded sets."""
-    downloads = cache_folder() / "maps"
+def find_map(name: StrPath, folder: Path | None = None) -> Path | None:
+    """The file that a path ends in, below `folder`; with no folder, among the downloaded sets.
+
+    Of several with that name, it is the one whose folders match best, or else the one directly in the folder.
+    """
+    wanted, downloads = Path(name), cache_folder() / "maps"
     for root in [folder] if folder else [downloads / "bgmaps", downloads]:
-        found = [path for path in root.rglob("*") if path.name.lower() == file_name.lower() and path.is_file()]
-        if found:
-            return min(found, key=lambda path: (len(path.parts), path)).absolute()
+        found = [path for path in root.rglob("*") if _shared_ending(path, wanted) and path.is_file()]
+        fits = {path: (_shared_ending(path, wanted), path.parent == root) for path in found}
+        best = sorted(path for path, fit in fits.items() if fit == max(fits.values()))
+        if len(best) > 1:
+            raise InputError(f"the map {wanted.name} could be {best[0]} or {best[1]}; name its own folder")
+        if best:
+            return best[0].absolute()
     return None
+
+
+def _shared_ending(first: Path, second: Path) -> int:
+    """How many of their last parts two paths share."""
+    alike = [ours.lower() == theirs.lower() for ours, theirs in zip(reversed(first.parts), reversed(second.parts))]
+    return [*alike, False].index(False)
 
 
 def _download(url: str, timeout: float) -> bytes:
     deadline, received = time.monotonic() + timeout, bytearray()
     try:
-        with urllib.request.urlopen(url, timeout=min(timeout, 30)) as response:
+        with urllib.request.urlopen(urllib.parse.quote(url, string.punctuation), timeout=min(timeout, 30)) as response:
             while chunk := response.read1(1 << 16):
                 received += chunk
                 if len(received) > MAX_DOWNLOAD_BYTES:
@@ -70,7 +85,7 @@ def _download(url: str, timeout: float) -> bytes:
         if error.code == 404:
             raise InputError(f"{url}: there is no such map set") from None
         raise FetchError(f"{url}: the server answered {error.code} {error.reason}") from None
-    except (OSError, http.client.HTTPException) as error:
+    except (OSError, ValueError, http.client.HTTPException) as error:
         raise FetchError(
             f"could not download {url} ({getattr(error, 'reason', error)}). If this machine is offline, fetch that "
             "file elsewhere, unzip it, and give its folder to `study --maps`"
@@ -87,7 +102,7 @@ def _unpack(data: bytes, url: str) -> dict[str, bytes]:
             if len(members) > _MAX_MEMBERS or sum(member.file_size for member in members.values()) > MAX_UNPACKED_BYTES:
                 raise FetchError(f"{url}: the archive unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes")
             maps = {name: archive.open(member).read(member.file_size + 1) for name, member in members.items()}
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise FetchError(f"{url}: not a sound zip archive ({error}); try again") from None
     if not maps:
         raise FetchError(f"{url}: the archive holds no .map file")

@@ -100,11 +100,12 @@ class Grid:
         nearest = np.argmin(np.hypot(columns - float(x), rows - float(y)))
         return int(columns[nearest]), int(rows[nearest])
 
-    def require_free(self, x: int, y: int, what: str) -> None:
+    def require_free(self, x: int, y: int, what: str, hint: str = "") -> None:
         """Refuse a cell that is blocked or off the map, and say which cell may have been meant."""
         if self.is_free(x, y):
             return
         inside = 0 <= x < self.width and 0 <= y < self.height
         place = "in a wall" if inside else f"outside the {self.width} x {self.height} map"
         swap = f"positions are (x, y) = (column, row), and the swap ({y}, {x}) is free; " if self.is_free(y, x) else ""
-        raise InputError(f"{what} ({x}, {y}) is {place}; {swap}the nearest free cell is {self.nearest_free(x, y)}")
+        nearest = self.nearest_free(x, y)
+        raise InputError(f"{what} ({x}, {y}) is {place}; {swap}the nearest free cell is {nearest}{hint}")

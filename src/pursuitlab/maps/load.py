@@ -41,6 +41,8 @@ def _read_file(path: Path, unknown_is_free: bool) -> Grid:
         from pursuitlab.maps.ros import read_image_map, read_ros_map
 
         return (read_image_map if suffix in _IMAGES else read_ros_map)(path, unknown_is_free)
+    if suffix == ".toml":
+        raise InputError(f"{path}: this is a scenario or a study, not a map; name the map that it names")
     if suffix == ".npy":
         return Grid(read_npy_map(path), path.stem)
     return Grid(parse_text_map(read_text(path, limits.MAX_MAP_BYTES), path), path.stem)

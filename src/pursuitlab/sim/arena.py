@@ -15,7 +15,8 @@ from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import Grid
 from pursuitlab.maps.load import load_map
 from pursuitlab.maps.prepare import prepare
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.sim.advice import warn_of_slips
+from pursuitlab.sim.scenario import USUAL_EVADER_SPEED, Scenario
 from pursuitlab.sim.starts import plan_starts
 from pursuitlab.sim.values import Range
 from pursuitlab.teams import plugins, registry
@@ -24,10 +25,7 @@ from pursuitlab.teams.protocol import Game, Tracker
 
 USUAL_SPEED = Range(min=1.6, max=2.4)  # cells a step
 USUAL_CAPTURE_RADIUS = Range(min=2.0, max=4.0)  # cells
-USUAL_EVADER_SPEED = 1.0  # m/s
 _USUAL_MAX_STEPS = 600
-_FINE_MAP, _HANDY_MAP = 80_000, 25_000  # free cells
-_SECONDS_PER_AGENT_CELL = 7e-8  # of one step with an empty cache; see docs/performance.md
 _STREAMS = ("speeds", "radii", "pursuer starts", "evader starts", "noise", "pursuers", "evaders")
 
 
@@ -70,6 +68,8 @@ class Arena:
             self.sensor = self._sensor()
         except InputError as error:
             raise InputError(f"{scenario.source.name}: {error}" if scenario.source else str(error)) from None
+        if grid is None:  # whoever prepared the map has given its warnings, and these
+            warn_of_slips(scenario, self.grid)
         self.name = scenario.name or self.grid.name
         self.tracker = scenario.pursuers.tracker or self.strategy.tracker
         self.max_steps = scenario.max_steps or max(_USUAL_MAX_STEPS, math.ceil(1.5 * self.fields.longest_path))
@@ -111,19 +111,6 @@ class Arena:
     def evader_team(self, deal: Deal) -> GuardedTeam:
         rng, label = stream(deal.seed, "evaders"), f"policy '{self.scenario.evaders.policy}'"
         return GuardedTeam(lambda: self.policy(deal.game, rng), deal.game, label, pursuers=False)
-
-    def cost_advice(self) -> str | None:
-        """For a very fine map, about what an episode will cost and how to cut that."""
-        cells, agents = self.grid.free_cells, self.scenario.pursuers.count + self.scenario.evaders.count
-        if cells < _FINE_MAP:
-            return None
-        factor = math.ceil(math.sqrt(cells / _HANDY_MAP))
-        size = factor * (self.grid.resolution or self.scenario.cell_size or 1)
-        step, steps = cells * agents * _SECONDS_PER_AGENT_CELL, round(self.fields.longest_path / 3, -1)
-        return (
-            f"This map is very fine ({cells:,} free cells): expect roughly {step:.1f} s a step for {steps:.0f} steps "
-            f"or more. `--set cell_size={size:.3g}` would make it about {factor**3} times as quick."
-        )
 
     def resolved(self, seed: int) -> dict[str, Any]:
         """The scenario with every default that depends on the map or the strategy filled in."""

@@ -1,16 +1,19 @@
 """Playing one episode."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from pursuitlab.errors import InputError
+from pursuitlab.errors import InputError, brief
 from pursuitlab.files import StrPath
+from pursuitlab.maps.generators import is_builtin
 from pursuitlab.sim.arena import Arena
 from pursuitlab.sim.match import Match
 from pursuitlab.sim.recorder import Recorder
 from pursuitlab.sim.scenario import Scenario
 from pursuitlab.sim.trace import Trace
+from pursuitlab.teams import plugins
 
 Progress = Callable[[int, int], None]
 """Told the step and the number of evaders captured, after every step."""
@@ -74,19 +77,26 @@ def as_scenario(scenario: Scenario | StrPath | None) -> Scenario:
     """The default scenario for None, and the file's for a path."""
     if scenario is None:
         return Scenario()
-    return scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
+    if isinstance(scenario, Scenario):
+        return scenario
+    if not isinstance(scenario, str | os.PathLike) or (is_builtin(str(scenario)) and not os.path.isfile(scenario)):
+        raise InputError(
+            f"expected a Scenario or its TOML file, not {brief(scenario)}; a map goes in --map or Scenario(map=...)"
+        )
+    return Scenario.load(scenario)
 
 
 def simulate(
     scenario: Scenario | StrPath | None = None,
     seed: int | None = None,
-    strategy: str | None = None,
+    strategy: str | Callable[..., Any] | None = None,
     *,
     record: bool = True,
     progress: Progress | None = None,
 ) -> Episode:
     """Play one episode. `seed` and `strategy` override the scenario's; `record=False` saves the cost of a trace."""
-    changes = {key: value for key, value in (("seed", seed), ("pursuers.strategy", strategy)) if value is not None}
+    name = plugins.name_of(strategy) if callable(strategy) else strategy
+    changes = {key: value for key, value in (("seed", seed), ("pursuers.strategy", name)) if value is not None}
     chosen = as_scenario(scenario).with_settings(changes)
     return play(Arena(chosen), chosen.seed, record=record, progress=progress)
 

@@ -1,5 +1,6 @@
 """Planning for real robots: the scenario's pursuer team, fed with readings instead of a simulated world."""
 
+import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -18,6 +19,7 @@ from pursuitlab.sim.match import Match
 from pursuitlab.sim.scenario import Scenario
 from pursuitlab.teams.protocol import Observation
 from pursuitlab.teams.registry import make_tracker
+from pursuitlab.teams.trackers import LONGEST_GAP
 
 _WALL_TOLERANCE = 2.0  # cells beyond the scenario's clearance
 
@@ -50,10 +52,15 @@ class Planner:
         deal = self._arena.deal(chosen.seed)
         self.game = deal.game
         self._tracker = make_tracker(self._arena.tracker, self.game)
+        self._watcher = make_tracker(self._arena.tracker, self.game)  # for a team that keeps no beliefs
         self._team = self._arena.pursuer_team(deal, self._tracker)
         self._captured = np.zeros(self.game.evader_count, bool)
         self._steps = 0
-        self._time: float | None = None
+        self._time: float | None = None  # of the last reading, counting a step for each that came with no time
+        self._earliest = -math.inf  # that the next reading may have
+        regions = self.game.graph.region
+        priors = (self.game.pursuer_priors, self.game.evader_priors)
+        self._floor = np.isin(regions, np.concatenate([np.unique(regions[cells]) for team in priors for cells in team]))
         self._tick = self._arena.step_seconds or 1.0
 
     def warm_up(self) -> None:
@@ -78,15 +85,21 @@ class Planner:
         caught = self._captured | self._read_captures(captured)
         elapsed = self._read_time(time)
         heard[~active] = heard[:, caught] = np.nan
-        commands = self._team.act(Observation(self._steps, cells, heard, caught.copy(), active, elapsed))
+        observation = Observation(self._steps, cells, heard, caught, active, elapsed)
+        commands = self._team.act(observation)
         self._captured, self._steps = caught, self._steps + 1
         self._time = time if time is not None else None if self._time is None else self._time + self._tick
-        frame, beliefs = self._arena.frame, self._team.beliefs or self._tracker.beliefs
+        if time is not None and elapsed <= LONGEST_GAP:  # a leap may be a faulty clock, which may then come back
+            self._earliest = time
+        frame = self._arena.frame
+        beliefs = self._team.beliefs or self._tracker.beliefs or self._watcher.update(observation)
         return Plan(
             step=self._steps - 1,
             velocities=(frame.vector_to_world(commands.moves) / self._tick if frame else commands.moves).tolist(),
             assignment=[-1] * len(cells) if commands.assignment is None else commands.assignment.tolist(),
-            evaders=[self._estimate(beliefs[j]) if j in beliefs else None for j in range(len(caught))],
+            evaders=[
+                self._estimate(beliefs[j]) if j in beliefs and not gone else None for j, gone in enumerate(caught)
+            ],
             done=bool(caught.all()),
         )
 
@@ -108,23 +121,31 @@ class Planner:
         return cells, active
 
     def _on_the_floor(self, point: Floats, robot: int) -> Floats:
-        """The point itself, or the nearest free one if it is only slightly inside a wall."""
-        grid, scenario = self.game.grid, self._arena.scenario
-        if grid.is_free(*cell_of(point)):
+        """The point itself, or the nearest free one if it is only slightly inside a wall.
+
+        Real maps have free specks inside their walls, so the regions that the teams start in come first.
+        """
+        grid, graph, scenario = self.game.grid, self.game.graph, self._arena.scenario
+        if grid.is_free(*cell_of(point)) and self._floor[graph.cells_at(point)]:
             return point
-        nearest = np.array(grid.nearest_free(*point), float)
-        moved = np.clip(point, nearest - 0.49, nearest + 0.49)
-        gap = float(np.hypot(*(moved - point)))
-        if gap > _WALL_TOLERANCE + scenario.clearance / (grid.resolution or scenario.cell_size or 1):
-            raise InputError(
-                f"positions[{robot}] is {gap * self._arena.cell_size:.3g} {scenario.units} from free space; "
-                "check the frame and the units, or send null for that robot"
-            )
-        return moved
+        tolerance = _WALL_TOLERANCE + scenario.clearance / (grid.resolution or scenario.cell_size or 1)
+        distances = np.hypot(graph.x - point[0], graph.y - point[1])
+        for cell in (np.where(self._floor, distances, np.inf).argmin(), distances.argmin()):
+            nearest = graph.positions(int(cell))
+            moved = np.clip(point, nearest - 0.49, nearest + 0.49)
+            if (gap := math.dist(moved, point)) <= tolerance:
+                return moved
+        raise InputError(
+            f"positions[{robot}] is {gap * self._arena.cell_size:.3g} {scenario.units} from free space; "
+            "check the frame and the units, or send null for that robot"
+        )
 
     def _read_signals(self, given: Any) -> Floats:
         robots = self.game.pursuer_count
-        return _table([None] * robots if given is None else given, robots, self.game.evader_count, "signals")
+        signals = _table([None] * robots if given is None else given, robots, self.game.evader_count, "signals")
+        if (model := self._arena.scenario.sensor.model) in ("paper", "range") and (signals < 0).any():
+            raise InputError(f'signals: the {model} sensor gives none below zero; for dBm, set sensor.model = "rssi"')
+        return signals
 
     def _read_captures(self, given: Any) -> Bools:
         count, entries = self.game.evader_count, [] if given is None else _entries(given)
@@ -147,9 +168,9 @@ class Planner:
             raise InputError(f"time: must be a finite number, not {brief(given)}")
         if given is None or self._time is None:
             return 1.0
-        if given < self._time:
-            raise InputError(f"time: {given} is before the last reading, at {self._time}")
-        return round(float(given - self._time) / self._tick, 6)
+        if given < self._earliest:
+            raise InputError(f"time: {given} is before an earlier reading, at {self._earliest}")
+        return round(max(0.0, float(given - self._time)) / self._tick, 6)
 
 
 def _is(value: Any, kind: type) -> bool:
@@ -173,7 +194,7 @@ def _table(given: Any, rows: int, columns: int, what: str) -> Floats:
             or not all(v is None or (_is(v, Real) and not abs(v) > 1e300) for v in values)
         ):
             raise InputError(
-                f"{what}[{index}]: expected {columns} finite numbers (null where missing), not {brief(entry)}"
+                f"{what}[{index}]: expected a list of length {columns}, of finite numbers or null, not {brief(entry)}"
             )
         table[index] = [np.nan if value is None else value for value in values]
     return table

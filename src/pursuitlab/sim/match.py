@@ -1,6 +1,6 @@
 """A world with its two teams. The simulator and the RL environment both step one of these."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.sim.arena import Arena, stream
@@ -56,5 +56,4 @@ class Match:
         return PaperEvaders(self.game, stream(self.deal.seed, "evaders"))
 
     def _new_tracker(self) -> Tracker:
-        world = self.world
-        return make_tracker(self.arena.tracker, self.game, lambda: world.evaders)
+        return make_tracker(self.arena.tracker, self.game, partial(getattr, self.world, "evaders"))

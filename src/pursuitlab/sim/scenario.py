@@ -18,6 +18,7 @@ from pursuitlab.sim.values import Count, Epsilon, EpsilonValue, Interval, PerPur
 from pursuitlab.teams.registry import known_name
 
 FORMAT_VERSION = 1
+USUAL_EVADER_SPEED = 1.0  # m/s
 
 
 def check_version(version: int) -> int:

@@ -60,7 +60,7 @@ def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame |
 def _start_cell(point: list[float], what: str, grid: Grid, graph: CellGraph, frame: Frame | None) -> int:
     x, y = cell_of(point if frame is None else frame.to_cells(point)).tolist()
     if frame is None:
-        grid.require_free(x, y, what)
+        grid.require_free(x, y, what, _units_hint(grid, frame))
     elif not grid.is_free(x, y):
         nearest = frame.to_world(grid.nearest_free(x, y)).round(3).tolist()
         swap = "; with x and y swapped it is free" if grid.is_free(*cell_of(frame.to_cells(point[::-1]))) else ""
@@ -79,8 +79,13 @@ def _area(name: str, start: object, graph: CellGraph, frame: Frame | None) -> Bo
         raise InputError(
             f"{name}.start: no free cell lies {'outside' if start.outside else 'within'} {start.radius:g} of "
             f"{start.center}; positions are (x, y), and `pursuitlab map info --picture` shows the axes"
+            f"{_units_hint(graph.grid, frame)}"
         )
     return area
+
+
+def _units_hint(grid: Grid, frame: Frame | None) -> str:
+    return '; positions are in cells unless units = "metres"' if frame is None and grid.resolution else ""
 
 
 def _shared_region(graph: CellGraph, choices: list[Ints]) -> int:

@@ -4,6 +4,7 @@ import itertools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -87,6 +88,7 @@ def _start(lifeline: connection.Connection, packed: bytes) -> None:
         os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to handle
+    sys.stdout = sys.stderr  # what a plug-in prints must not get into the results
     threading.Thread(target=leave_with_the_driver, daemon=True).start()
     _worker = Worker(packed)
 

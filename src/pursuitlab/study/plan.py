@@ -2,8 +2,9 @@
 
 import itertools
 import math
+import os
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from pursuitlab.maps.fetch import find_map
 from pursuitlab.maps.generators import is_builtin
 from pursuitlab.maps.grid import Grid
 from pursuitlab.settings import format_value
+from pursuitlab.sim.advice import warn_of_slips
 from pursuitlab.sim.arena import Arena, scenario_grid
 from pursuitlab.sim.scenario import Scenario, anchor_map
 from pursuitlab.study import shipping
@@ -49,29 +51,43 @@ def expand(study: Study, maps: Path | None = None) -> list[Arm]:
         raise InputError(f"{study.source.name}: {error}" if study.source else str(error)) from None
 
 
+def revisit(study: Study, maps: Path | None, settings: Sequence[dict[str, Any]]) -> list[Arm]:
+    """An arm for each setting that a study would have if it still swept those values."""
+    planner = _Planner(study, maps)
+    return [
+        planner.arm(setting, study.strategies[0])
+        for setting in settings
+        if setting["scenario"] in planner.scenarios and (not study.variants or setting["variant"] in study.variants)
+    ]
+
+
 class _Planner:
     def __init__(self, study: Study, maps: Path | None) -> None:
         self._study, self._maps = study, maps
         self._folder = study.source.parent if study.source else Path.cwd()
         self._grids: dict[tuple[Any, ...], Grid] = {}
-
-    def arms(self) -> Iterator[Arm]:
-        study, names = self._study, set()
+        self.scenarios: dict[str, tuple[Scenario, Path | None]] = {}
         for entry in study.scenarios:
             base, file = self._scenario(entry)
             name = base.name or (base.map.name if isinstance(base.map, Grid) else Path(base.map).stem)
-            if name in names:
+            if name in self.scenarios:
                 raise InputError(f"two scenarios are called '{name}'; give one of them another `name`")
-            names.add(name)
-            for variant, changes in study.variants.items() or [("", {})]:
-                for values in itertools.product(*study.sweep.values()):
-                    swept = dict(zip(study.sweep, values))
-                    setting = {"scenario": name} | ({"variant": variant} if study.variants else {}) | swept
-                    for label in study.strategies:
-                        try:
-                            yield self._arm(setting, label, base, file, changes | swept)
-                        except InputError as error:
-                            raise InputError(f"in {describe(setting)}: {error}") from None
+            self.scenarios[name] = base, file
+
+    def arms(self) -> Iterator[Arm]:
+        study = self._study
+        variants = [{"variant": name} for name in study.variants] or [{}]
+        for name, variant, *values in itertools.product(self.scenarios, variants, *study.sweep.values()):
+            for label in study.strategies:
+                yield self.arm({"scenario": name} | variant | dict(zip(study.sweep, values)), label)
+
+    def arm(self, setting: dict[str, Any], label: str) -> Arm:
+        variant = self._study.variants[setting["variant"]] if self._study.variants else {}
+        changes = variant | {key: setting[key] for key in self._study.sweep}
+        try:
+            return self._arm(setting, label, *self.scenarios[setting["scenario"]], changes)
+        except InputError as error:
+            raise InputError(f"in {describe(setting)}: {error}") from None
 
     def _scenario(self, entry: Any) -> tuple[Scenario, Path | None]:
         """An entry's scenario, and the file that gives just that."""
@@ -101,6 +117,7 @@ class _Planner:
         if key not in self._grids:
             self._grids[key] = scenario_grid(scenario)
         arena = Arena(scenario, self._grids[key])
+        warn_of_slips(scenario, arena.grid)
         if (self._study.deadline or 0) > arena.max_steps:
             raise InputError(f"the deadline ({self._study.deadline}) is past max_steps ({arena.max_steps}); raise that")
         resolved = {key: value for key, value in arena.resolved(0).items() if key not in ("name", "map", "seed")}
@@ -112,7 +129,7 @@ class _Planner:
         """A map file that is not where its scenario says may be in the folder of maps, or among the downloads."""
         if isinstance(name, Grid) or is_builtin(name) or Path(name).exists():
             return name
-        if found := find_map(Path(name).name, self._maps):
+        if found := find_map(name, self._maps):
             return str(found)
         where = f"in {self._maps}" if self._maps else "there, nor among the downloaded maps"
         raise InputError(
@@ -131,4 +148,6 @@ def _command(scenario: Scenario, file: Path | None, changes: dict[str, Any]) -> 
         if value is not None
         for word in ("--set", f"{key}={format_value(value)}")
     ]
-    return shlex.join(["pursuitlab", "run", *([str(file)] if file else []), *settings])
+    unsearched = sorted(map(str, shipping.folders(scenario) - {Path.cwd(), file and file.parent}))
+    prefix = f"PYTHONPATH={shlex.quote(os.pathsep.join(unsearched))} " if unsearched else ""
+    return prefix + shlex.join(["pursuitlab", "run", *([str(file)] if file else []), *settings])

@@ -4,13 +4,14 @@ import itertools
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from pursuitlab import __version__
 from pursuitlab.errors import InputError, missing_extra
 from pursuitlab.files import StrPath, locate
 from pursuitlab.study.local import available_cores, run_locally
-from pursuitlab.study.plan import Arm, expand
+from pursuitlab.study.plan import Arm, expand, revisit
 from pursuitlab.study.results import Results
 from pursuitlab.study.spec import Study
 from pursuitlab.study.store import Store, open_store
@@ -39,12 +40,13 @@ def run_study(
         study = Study(**dict(study) | {"runs": runs})
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("workers must be 1 or more, and cannot be given with a scheduler, which has its own")
-    arms = expand(study, None if maps is None else locate(maps))
+    map_folder = None if maps is None else locate(maps)
+    arms = expand(study, map_folder)
     seeds = range(study.seed, study.seed + study.runs)
     about = {"name": study.name, "seed": study.seed, "runs": study.runs, "deadline": study.deadline}
     about |= {"baseline": study.baseline or study.strategies[0], "planned": len(arms) * study.runs}
     with open_store(Path(out), write=True) as store:
-        ids = store.register(about, arms)
+        ids = store.register(about, arms, partial(revisit, study, map_folder))
         if older := set(store.versions()) - {__version__}:
             warnings.warn(f"{out} holds episodes from pursuitlab {', '.join(sorted(older))}", stacklevel=2)
         done, total = sum(store.count_done(arm, seeds) for arm in ids), len(arms) * study.runs

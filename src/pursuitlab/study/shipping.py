@@ -1,5 +1,6 @@
 """Users' plug-in files: noticing when they change, and sending them to workers that share no disk with the driver."""
 
+import ast
 import atexit
 import hashlib
 import importlib
@@ -20,8 +21,8 @@ def _named(scenario: Scenario) -> list[tuple[str, str]]:
     return [(kind, name) for kind, name in names.items() if name not in registry.BUILT_IN[kind]]
 
 
-def _top_modules(scenario: Scenario) -> list[str]:
-    return [plugins.reference(kind, name).partition(":")[0].partition(".")[0] for kind, name in _named(scenario)]
+def _top_modules(scenario: Scenario) -> dict[str, str]:
+    return {kind: plugins.reference(kind, name).partition(":")[0].partition(".")[0] for kind, name in _named(scenario)}
 
 
 def preload(scenario: Scenario, folder: Path) -> None:
@@ -42,16 +43,51 @@ def _sources(top: str) -> dict[Path, Path]:
     return found
 
 
+def _with_neighbours(top: str) -> list[Path]:
+    """Those files, and the ones in the same folder that their import statements lead to."""
+    sources = _sources(top)
+    pending = list(sources)
+    while pending:
+        file = pending.pop()
+        for name in _imports(file) - {"pursuitlab"}:
+            root = sources[file]
+            package = sorted((root / name).rglob("*.py")) if (root / name / "__init__.py").is_file() else []
+            for other in [*package, root / f"{name}.py"]:
+                if other not in sources and other.is_file():
+                    sources[other] = root
+                    pending.append(other)
+    return sorted(sources)
+
+
+def _imports(file: Path) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(file.read_bytes())))
+    except (SyntaxError, ValueError):  # a file of the package that nothing imports
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module and not node.level]
+    return {name.partition(".")[0] for name in names}
+
+
+def folders(scenario: Scenario) -> set[Path]:
+    """Where a scenario's plug-ins are imported from, unless they are installed."""
+    return {root for top in _top_modules(scenario).values() for root in _sources(top).values()}
+
+
 def digests(scenario: Scenario) -> dict[str, str]:
-    """A hash of each plug-in's code, so that results from before and after an edit are never mixed."""
-    code = {top: b"\0".join(file.read_bytes() for file in _sources(top)) for top in _top_modules(scenario)}
-    return {top: hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()[:16] for top, text in code.items()}
+    """A hash of the code of each kind of plug-in, so that results from before and after an edit are never mixed."""
+    code = {
+        kind: b"\0".join(map(Path.read_bytes, _with_neighbours(top))) for kind, top in _top_modules(scenario).items()
+    }
+    return {kind: hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()[:16] for kind, text in code.items()}
 
 
 def pack(scenarios: Iterable[Scenario]) -> dict[str, bytes]:
     """The plug-ins' files and their imported neighbours, by path from the folder that they are imported from."""
     files = {
-        file: root for top in {t for s in scenarios for t in _top_modules(s)} for file, root in _sources(top).items()
+        file: root
+        for top in {t for s in scenarios for t in _top_modules(s).values()}
+        for file, root in _sources(top).items()
     }
     roots = set(files.values())
     for name, module in list(sys.modules.items()):

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, mo
 from pursuitlab import limits
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.files import StrPath, locate
-from pursuitlab.settings import Settings, explain, read_toml
+from pursuitlab.settings import Settings, explain, read_toml, standard_key
 from pursuitlab.sim.scenario import FORMAT_VERSION, Scenario, Seed, Version
 from pursuitlab.teams.registry import known_name
 
@@ -30,10 +30,10 @@ def _dotted(table: Any) -> Any:
         return table
     flat: dict[str, Any] = {}
     for written, value in table.items():
-        head = str(written).strip().lower()
+        head = standard_key(str(written))
         nested = head in _TABLES and isinstance(value, Mapping)
         for key, item in (
-            ((f"{head}.{name}".lower(), item) for name, item in value.items()) if nested else [(head, value)]
+            ((standard_key(f"{head}.{name}"), item) for name, item in value.items()) if nested else [(head, value)]
         ):
             if key in _SET_ELSEWHERE:
                 raise ValueError(f"'{key}' is set by the study's own {_SET_ELSEWHERE[key]}")
@@ -91,6 +91,9 @@ class Study(Settings):
         for name, changes in self.variants.items():
             if both := sorted(changes.keys() & self.sweep.keys()):
                 raise ValueError(f"'{both[0]}' is set both by the sweep and by the variant {brief(name)}")
+        own_tracker = next((label for label in self.strategies if "+" in label), None)
+        if own_tracker and any("pursuers.tracker" in keys for keys in (self.sweep, *self.variants.values())):
+            raise ValueError(f"'{own_tracker}' fixes its tracker, so pursuers.tracker cannot vary too")
         return self
 
     @classmethod

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,6 +14,8 @@ from pursuitlab.files import make_folder
 if TYPE_CHECKING:
     from pursuitlab.sim.episode import Episode
     from pursuitlab.study.plan import Arm
+
+    Revisit = Callable[[Sequence[dict[str, Any]]], Sequence[Arm]]
 
 FORMAT_VERSION = 1
 FILE_NAME = "results.sqlite"
@@ -97,14 +99,11 @@ def _difference(old: Any, new: Any, key: str = "") -> str | None:
     if isinstance(old, dict) and isinstance(new, dict) and (old.keys() == new.keys() or key.count(".") < 1):
         changes = (_difference(value, new.get(name), f"{key}.{name}".lstrip(".")) for name, value in old.items())
         return next(filter(None, changes), None)
-    names = {"map_hash": "the map", "map_frame": "the map's resolution or origin"}
     if old == new:
         return None
-    return (
-        f"{names.get(key, key)} has changed"
-        if key in names or key.startswith("plugin_code")
-        else f"{key} was {old} and is now {new}"
-    )
+    names = {"map_hash": "the map", "map_frame": "the map's resolution or origin"}
+    names |= {f"plugin_code.{kind}": f"the {kind}'s code" for kind in ("strategy", "policy", "sensor")}
+    return f"{names[key]} has changed" if key in names else f"{key} was {old} and is now {new}"
 
 
 class Store:
@@ -121,8 +120,11 @@ class Store:
             for id, setting, label, resolved, command in rows
         ]
 
-    def register(self, about: dict[str, Any], arms: Sequence["Arm"]) -> list[int]:
-        """Add the arms that are new, and give every arm's id. Refuses whatever would mix unlike results."""
+    def register(self, about: dict[str, Any], arms: Sequence["Arm"], revisit: "Revisit") -> list[int]:
+        """Add the arms that are new, and give every arm's id. Refuses whatever would mix unlike results.
+
+        Stored settings that the sweep has dropped are still reported with it, so `revisit` plans them for checking.
+        """
         with self._database as database:
             database.execute("DELETE FROM failures WHERE arm NOT IN (SELECT arm FROM episodes)")
             database.execute("DELETE FROM arms WHERE id NOT IN (SELECT arm FROM episodes)")
@@ -136,21 +138,35 @@ class Store:
                 raise self._refusal(
                     f"the settings varied by {list(stored[0].setting)} and now vary by {list(arms[0].setting)}"
                 )
+            planned = {_identity(arm.setting) for arm in arms}
+            try:
+                dropped = revisit([olds[0].setting for key, olds in by_setting.items() if key not in planned])
+            except InputError as error:
+                raise self._refusal(f"a stored setting no longer holds, {error}") from None
+            for arm in dropped:
+                self._check_unchanged(arm, by_setting[_identity(arm.setting)])
             database.execute("UPDATE arms SET position = position + ?", (len(arms),))
             ids = [
                 self._register(arm, place, by_setting.get(_identity(arm.setting), [])) for place, arm in enumerate(arms)
             ]
+            database.execute(  # failures that will not be tried again
+                "DELETE FROM failures WHERE seed >= ? OR arm IN (SELECT id FROM arms WHERE position >= ?)",
+                (about["seed"] + about["runs"], len(arms)),
+            )
             database.executemany(
                 "REPLACE INTO study VALUES (?, ?)", [(key, json.dumps(value)) for key, value in about.items()]
             )
         return ids
 
-    def _register(self, arm: "Arm", position: int, same_setting: list[StoredArm]) -> int:
+    def _check_unchanged(self, arm: "Arm", same_setting: list[StoredArm]) -> None:
         for old in same_setting:
             # Another strategy's results are compared with this one's, so all but the strategy itself must agree.
             before = old.resolved if old.strategy == arm.strategy else _apart_from_strategy(old.resolved)
             if change := _difference(before, arm.resolved):
                 raise self._refusal(f"in scenario '{arm.setting['scenario']}', {change}")
+
+    def _register(self, arm: "Arm", position: int, same_setting: list[StoredArm]) -> int:
+        self._check_unchanged(arm, same_setting)
         known = next((old.id for old in same_setting if old.strategy == arm.strategy), None)
         values = (
             known,
@@ -212,4 +228,5 @@ def _identity(setting: dict[str, Any]) -> str:
 
 def _apart_from_strategy(resolved: dict[str, Any]) -> dict[str, Any]:
     pursuers = {key: value for key, value in resolved["pursuers"].items() if key not in ("strategy", "tracker")}
-    return {key: value for key, value in resolved.items() if key != "plugin_code"} | {"pursuers": pursuers}
+    code = {kind: digest for kind, digest in resolved["plugin_code"].items() if kind != "strategy"}
+    return resolved | {"pursuers": pursuers, "plugin_code": code}

@@ -1,6 +1,7 @@
 """Pursuers that spread over the beliefs instead of running together to their mean."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -22,7 +23,11 @@ _MOST_TIMES = 500_000  # in one step; large teams get fewer draws
 
 def evaders_estimate(aim: Aim, speeds: Floats) -> Assigner:
     """How the evaders work out who is after them: by the same vote, over their own samples of the pursuers."""
-    return lambda times: vote(times, speeds, aim).favourites
+    return partial(_favourites, aim, speeds)
+
+
+def _favourites(aim: Aim, speeds: Floats, times: Floats) -> Ints:
+    return vote(times, speeds, aim).favourites
 
 
 class FanoutPursuers:

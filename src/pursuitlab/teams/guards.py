@@ -1,6 +1,8 @@
 """Wrappers that check every answer of a team, an assignment function or a sensor model."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,8 @@ _IMPOSSIBLE = -1e30  # stands for a log-density of -inf, so that the filters sta
 
 
 def _numbers(value: Any, shape: tuple[int, ...], what: str, label: str) -> Floats:
+    if value is None:
+        raise PluginError(f"{label} gave None as its {what}; expected numbers of shape {shape}")
     try:
         array = np.array(value, float)
     except (TypeError, ValueError):
@@ -35,18 +39,30 @@ def _targets(value: Any, pursuers: int, evaders: int, label: str) -> Ints:
     return targets.astype(int)
 
 
-def guard_assigner(assigner: Assigner, label: str) -> Assigner:
-    def checked(times: Floats) -> Ints:
-        reachable = np.isfinite(times[..., 0])
-        with blame(label):
-            answer = assigner(times)
-        targets = _targets(answer, len(reachable), reachable.shape[1], label)
-        for pursuer, evader in enumerate(targets):
-            if evader >= 0 and not reachable[pursuer, evader]:
-                raise PluginError(f"{label} sent pursuer {pursuer} after evader {evader}, which it cannot reach")
-        return targets
+def _belief(belief: Belief, size: int, label: str) -> Belief:
+    """A copy that the kernels, which check no index, can safely read."""
+    shape = (np.size(belief.mass),)
+    cells, mass = _numbers(belief.cells, shape, "belief's cells", label), _numbers(belief.mass, shape, "belief", label)
+    if not ((mass >= 0).all() and abs(mass.sum() - 1) < 1e-3):
+        raise PluginError(f"{label} holds a belief whose mass is negative or NaN, or sums to {mass.sum():g} and not 1")
+    if not ((np.diff(cells, prepend=-1, append=size) > 0).all() and (cells == np.floor(cells)).all()):
+        raise PluginError(f"{label} holds a belief whose cells are not ascending cell numbers from 0 to {size - 1}")
+    return Belief(cells.astype(np.int32), mass)
 
-    return checked
+
+def guard_assigner(assigner: Assigner, label: str) -> Assigner:
+    return partial(_checked_assignment, assigner, label)
+
+
+def _checked_assignment(assigner: Assigner, label: str, times: Floats) -> Ints:
+    reachable = np.isfinite(times[..., 0])
+    with blame(label):
+        answer = assigner(times)
+    targets = _targets(answer, len(reachable), reachable.shape[1], label)
+    for pursuer, evader in enumerate(targets):
+        if evader >= 0 and not reachable[pursuer, evader]:
+            raise PluginError(f"{label} sent pursuer {pursuer} after evader {evader}, which it cannot reach")
+    return targets
 
 
 class GuardedTeam:
@@ -56,17 +72,16 @@ class GuardedTeam:
         self._game, self._label, self._pursuers = game, label, pursuers
         with blame(label):
             self.team = build()
-
-    @property
-    def beliefs(self) -> dict[int, Belief]:
-        """The team's own `beliefs`, if it keeps them in the form that the trackers do."""
-        held = getattr(self.team, "beliefs", None)
-        return held if isinstance(held, dict) and all(isinstance(item, Belief) for item in held.values()) else {}
+        self.beliefs: dict[int, Belief] = {}
+        """The team's own `beliefs` after its last answer, if it keeps them in the form that the trackers do."""
 
     def act(self, observation: Observation) -> Commands:
         game, label = self._game, f"{self._label}, at step {observation.step},"
+        arrays: Any = {name: value.copy() for name, value in vars(observation).items() if isinstance(value, np.ndarray)}
         with blame(label):
-            commands = self.team.act(observation)
+            commands = self.team.act(replace(observation, **arrays))  # which the team may then write over
+            held = getattr(self.team, "beliefs", None)
+        self.beliefs = self._checked_beliefs(held, observation, label)
         if not isinstance(commands, Commands):
             raise PluginError(f"{label} returned {type(commands).__name__}; act must return pursuitlab.Commands")
         moves = _numbers(commands.moves, observation.positions.shape, "moves", label)
@@ -78,8 +93,19 @@ class GuardedTeam:
             targets = _targets(targets, game.pursuer_count, game.evader_count, label)
         if self._pursuers:
             self._check_speeds(moves, label)
-            return Commands(moves, targets)
+            return Commands(moves, None if targets is None else np.where(observation.active, targets, -1))
         return Commands(self._checked_steps(moves, observation.positions, label), targets)
+
+    def _checked_beliefs(self, held: Any, observation: Observation, label: str) -> dict[int, Belief]:
+        if not (isinstance(held, dict) and all(isinstance(item, Belief) for item in held.values())):
+            return {}
+        if type(self.team).__module__.startswith("pursuitlab."):
+            return held
+        opponents = range(observation.signals.shape[1])
+        if wrong := [key for key in held if not (isinstance(key, int | np.integer) and key in opponents)]:
+            raise PluginError(f"{label} holds a belief about {brief(wrong[0])}; opponents are 0 to {opponents[-1]}")
+        free = [key for key in held if not (self._pursuers and observation.captured[key])]
+        return {int(key): _belief(held[key], self._game.graph.size, label) for key in free}
 
     def _check_speeds(self, velocities: Floats, label: str) -> None:
         speeds, limits = np.hypot(*velocities.T), self._game.speeds

@@ -3,12 +3,12 @@
 import importlib
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, reduce
 from importlib import metadata
 from pathlib import Path
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from pursuitlab.errors import InputError, PluginError
@@ -51,11 +51,12 @@ def load(kind: str, name: str, *folders: Path | None) -> Any:
         importlib.invalidate_caches()
     try:
         module = importlib.import_module(module_name)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
             cure = "leave out '.py'" if module_name.endswith(".py") else "put it beside the scenario or install it"
             raise InputError(f"{kind} '{name}': there is no module '{module_name}'; {cure}") from None
         raise PluginError(f"{kind} '{name}' failed on import: {_describe(error)}") from error
+    _refuse_namesake(module, folders, f"{kind} '{name}'")
     try:
         found = reduce(getattr, attribute.split("."), module)
     except AttributeError:
@@ -63,6 +64,15 @@ def load(kind: str, name: str, *folders: Path | None) -> Any:
     if not callable(found):
         raise InputError(f"{kind} '{name}' must be a function or a class, not {type(found).__name__}")
     return found
+
+
+def _refuse_namesake(module: ModuleType, folders: Sequence[Path | None], label: str) -> None:
+    """Python holds one module of each name, which need not be the one that lies beside this scenario."""
+    stems = [folder.joinpath(*module.__name__.split(".")) for folder in folders if folder]
+    files = [file for stem in stems for file in (stem / "__init__.py", stem.with_suffix(".py")) if file.is_file()]
+    loaded = Path(getattr(module, "__file__", None) or "")
+    if files and loaded.is_file() and loaded.read_bytes() != files[0].read_bytes():
+        raise InputError(f"{label}: {files[0]} is hidden by {loaded}, which has the same name; rename one of them")
 
 
 @contextmanager

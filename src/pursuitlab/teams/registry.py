@@ -29,7 +29,11 @@ class Strategy(NamedTuple):
 
 
 def _assigning(assigner: Assigner) -> Strategy:
-    return Strategy(AssignedPursuers, lambda speeds: assigner, "paper")
+    return Strategy(AssignedPursuers, partial(_whatever_the_speeds, assigner), "paper")
+
+
+def _whatever_the_speeds(assigner: Assigner, speeds: Floats) -> Assigner:
+    return assigner
 
 
 def _fanning(aim: Aim) -> Strategy:
@@ -64,6 +68,8 @@ def known_name(kind: str, name: str) -> str:
         if name.lower() in plugins.entry_points(kind):
             return name.lower()
         known = [*known, *plugins.entry_points(kind), "package.module:name"]
+    if kind == "strategy" and "+" in name:
+        raise InputError(f"{brief(name)} is for a study's strategies; here, set the tracker by pursuers.tracker")
     raise InputError(f"unknown {kind} {brief(name)}; {suggestion(name, known)}")
 
 
@@ -74,7 +80,7 @@ def find_strategy(name: str, folder: Path | None = None) -> Strategy:
     found, label = plugins.load("strategy", name, folder), f"strategy '{name}'"
     if not hasattr(found, "act"):
         return _assigning(guard_assigner(found, label))
-    tracker = known_name("tracker", getattr(found, "default_tracker", "paper"))
+    tracker = known_name("tracker", str(getattr(found, "default_tracker", None) or "paper"))
     return _assigning(guard_assigner(getattr(found, "assign", ttra), label))._replace(team=found, tracker=tracker)
 
 

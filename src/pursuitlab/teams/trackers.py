@@ -12,7 +12,7 @@ from pursuitlab.belief.distribution import Belief
 from pursuitlab.fields.theta import Field
 from pursuitlab.teams.protocol import Game, Observation
 
-_LONGEST_GAP = 64  # steps of silence after which a track starts afresh
+LONGEST_GAP = 64  # steps of silence after which a track starts afresh
 _EXCLUDED = 25.0  # in log-likelihood; finite, since a real robot may be slow to report a capture
 State = TypeVar("State")
 
@@ -29,6 +29,7 @@ class MarkovTracker(Generic[State]):
         """The targets whose track was given up in the last update."""
         self.states: dict[int, State] = {}
         self._priors = priors
+        self._last: Observation | None = None
         self._anywhere: dict[int, Ints] = {}
         self._doubt = np.zeros(len(priors))
         self._assignment = np.full(game.pursuer_count, -1)
@@ -38,6 +39,9 @@ class MarkovTracker(Generic[State]):
         self._assignment = np.array(assignment)
 
     def update(self, observation: Observation) -> dict[int, Belief]:
+        if observation is self._last:  # signals must not count twice
+            return self.beliefs
+        self._last = observation
         targets = list(self._targets(observation))
         self._backlog += observation.elapsed if self.states else 0
         steps = int(self._backlog + 0.5)
@@ -67,7 +71,7 @@ class MarkovTracker(Generic[State]):
     def _prior(self, target: int, steps: int) -> State:
         if not self.states:
             return self._uniform(self._priors[target])
-        if target not in self.states or steps > _LONGEST_GAP:
+        if target not in self.states or steps > LONGEST_GAP:
             return self._uniform(self.anywhere(target))
         state = self.states[target]
         for _ in range(steps):

@@ -1,5 +1,6 @@
 """One door from traces to a page, a film or a picture."""
 
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -61,6 +62,11 @@ def _load(traces: Trace | StrPath | Sequence[Trace | StrPath]) -> list[Trace]:
     given = list(traces) if isinstance(traces, Sequence) and not isinstance(traces, str) else [traces]
     if len(given) not in (1, 2):
         raise InputError(f"give one trace, or two to compare, not {len(given)}")
+    for trace in given:
+        if not isinstance(trace, Trace | str | os.PathLike):
+            raise InputError(f"expected a trace, such as episode.trace, or its file; not {type(trace).__name__}")
+        if not isinstance(trace, Trace) and Path(trace).suffix.lower() in _SUFFIXES:
+            raise InputError(f"{trace}: this is a replay; name the trace.npz that it was made from")
     loaded = [trace if isinstance(trace, Trace) else Trace.load(trace) for trace in given]
     if not np.array_equal(loaded[0].free, loaded[-1].free):
         raise InputError(

@@ -94,7 +94,7 @@ def _team_sizes(results: Results) -> Table:
         [
             *_labels(row, columns),
             str(row["pursuers"] or "more than tried"),
-            str(row["pursuers_for_sure"] or "not shown"),
+            str(row["pursuers_for_sure"] or "needs more runs or pursuers"),
         ]
         for row in results.team_sizes
     ]
