@@ -53,6 +53,18 @@ def test_every_trace_obeys_the_rules(seed, size, density, counts, speed, radius,
     assert validator.faults(arrays(pl.simulate(scenario, seed))) == []
 
 
+@pytest.mark.parametrize(("pursuer", "evader"), [(0, 2), (5, 3)])
+def test_reaching_the_edge_of_a_cell_counts_in_both_directions(pursuer, evader):
+    scenario = pl.Scenario(
+        map=np.ones((1, 6), bool),
+        pursuers={"count": 1, "start": [[pursuer, 0]], "speed": 1.5, "capture_radius": 0.3, "tracker": "oracle"},
+        evaders={"count": 1, "start": [[evader, 0]], "policy": "still"},
+    )
+    episode = pl.simulate(scenario, 0, strategy="nna")
+    assert episode.total_time == 1
+    assert validator.faults(arrays(episode)) == []
+
+
 @pytest.mark.parametrize(
     ("name", "spoil", "fault"),
     [

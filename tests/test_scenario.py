@@ -155,7 +155,7 @@ def test_size_limits_and_advice():
     huge = pl.load_map(np.ones((700, 700), bool))
     with pytest.raises(pl.InputError, match="set cell_size"):
         Arena(pl.Scenario(map=huge, pursuers={"count": 500}))
-    assert "--set cell_size=0.25" in cost_advice(pl.Scenario(), pl.Grid(huge, resolution=0.05))
+    assert "--set cell_size=0.25" in cost_advice(pl.Scenario(), pl.Grid(huge.free, resolution=0.05))
     assert cost_advice(pl.Scenario(), pl.load_map("caves")) is None
 
 
