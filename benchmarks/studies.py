@@ -19,10 +19,10 @@ def _rate(study: pl.Study, workers: int) -> float:
 def workers(bench: Bench) -> None:
     study = pl.Study(scenarios=["caves:90x70"], strategies=["nna", "ttra"], runs=bench.repeats(300), seed=FIRST_SEED)
     _rate(study.model_copy(update={"runs": 1}), 1)  # compiles, if need be
-    one, two = _rate(study, 1), _rate(study, 2)
-    header("600 episodes, start-up included", "episodes a second", "ratio")
-    row("1 worker", one, 1.0)
-    row("2 workers", two, two / one)
+    header("600 episodes, start-up included", "1 worker (episodes/s)", "2 workers (episodes/s)", "ratio")
+    for attempt in range(1 if bench.quick else 3):  # wall time is noisy, so the rounds show the spread
+        one, two = _rate(study, 1), _rate(study, 2)
+        row(f"round {attempt + 1}", one, two, two / one)
 
 
 def driver_memory(bench: Bench) -> None:

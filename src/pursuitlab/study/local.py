@@ -66,7 +66,8 @@ def _pool(packed: bytes, workers: int) -> Iterator[ProcessPoolExecutor]:
     pool = ProcessPoolExecutor(workers, context, _start, (lifeline, packed))
     try:
         try:
-            pool.submit(os.getpid).result()
+            for probe in [pool.submit(os.getpid) for _ in range(workers)]:  # each starts a worker, side by side
+                probe.result()
         except BrokenProcessPool:
             raise RunError(
                 "the worker processes could not start; a script must call run_study under `if __name__ == '__main__':`"
