@@ -15,7 +15,8 @@ def parse_sets(pairs: list[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not equals or not key:
             raise InputError(f"--set {brief(pair)}: write KEY=VALUE, such as --set sensor.k2=0.2")
-        refuse_comma_decimals("" if key in _TEXT_KEYS else text, f"--set {key}")
+        if key not in _TEXT_KEYS:
+            refuse_comma_decimals(text, f"--set {key}")
         value = parse_value(text)
         if isinstance(value, str) and re.match(r"[\[{]", text) and key not in _TEXT_KEYS:
             raise InputError(f"--set {key}: {brief(text)} is not valid TOML; write [1, 2] or {{ min = 1, max = 2 }}")

@@ -39,6 +39,10 @@ class CellGraph:
         """The centres of numbered cells, shape (..., 2)."""
         return self._centres[cells]
 
+    def connected_to(self, cells: Ints) -> Bools:
+        """For every cell, whether it shares a region with any of these."""
+        return (np.bincount(self.region[cells], minlength=self.region.max() + 1) > 0)[self.region]
+
     def allows(self, positions: Floats, moves: Ints) -> Bools:
         """Whether an evader at each of (n, 2) positions may make its move, which is one of `MOVES`."""
         return self.neighbours[self.cells_at(positions), _MOVE_NUMBER[moves[:, 1], moves[:, 0]]] >= 0

@@ -24,7 +24,7 @@ def cost_advice(scenario: Scenario, grid: Grid) -> str | None:
     if cells < _FINE_MAP:
         return None
     factor = math.ceil(math.sqrt(cells / _HANDY_MAP))
-    size = factor * (grid.resolution or scenario.cell_size or 1)
+    size = factor * scenario.cell_size_on(grid)
     step, steps = cells * agents * _SECONDS_PER_AGENT_CELL, round(fields_of(grid).longest_path / 3, -1)
     return (
         f"This map is very fine ({cells:,} free cells): expect roughly {step:.1f} s a step for {steps:.0f} steps "

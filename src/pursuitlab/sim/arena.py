@@ -162,7 +162,7 @@ class Arena:
         if given.model == "range":
             return RangeSensor(given.k2, given.obstacle_factor, self.frame.resolution if self.frame else 1.0)
         if given.model == "rssi":
-            metres = self.grid.resolution or self.scenario.cell_size or 1.0
+            metres = self.scenario.cell_size_on(self.grid)
             return RssiSensor(given.reference_power, given.path_loss_exponent, given.wall_loss, given.shadowing, metres)
         model = plugins.load("sensor", given.model, self.scenario.folder)
         return GuardedSensor(lambda: model(**given.options), f"sensor '{given.model}'")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from numbers import Integral, Real
 from typing import Any
 
@@ -58,9 +59,8 @@ class Planner:
         self._steps = 0
         self._time: float | None = None  # of the last reading, counting a step for each that came with no time
         self._earliest = -math.inf  # that the next reading may have
-        regions = self.game.graph.region
-        priors = (self.game.pursuer_priors, self.game.evader_priors)
-        self._floor = np.isin(regions, np.concatenate([np.unique(regions[cells]) for team in priors for cells in team]))
+        priors = (*self.game.pursuer_priors, *self.game.evader_priors)
+        self._floor = reduce(np.logical_or, map(self.game.graph.connected_to, priors))
         self._tick = self._arena.step_seconds or 1.0
 
     def warm_up(self) -> None:
@@ -128,7 +128,7 @@ class Planner:
         grid, graph, scenario = self.game.grid, self.game.graph, self._arena.scenario
         if grid.is_free(*cell_of(point)) and self._floor[graph.cells_at(point)]:
             return point
-        tolerance = _WALL_TOLERANCE + scenario.clearance / (grid.resolution or scenario.cell_size or 1)
+        tolerance = _WALL_TOLERANCE + scenario.clearance / scenario.cell_size_on(grid)
         distances = np.hypot(graph.x - point[0], graph.y - point[1])
         for cell in (np.where(self._floor, distances, np.inf).argmin(), distances.argmin()):
             nearest = graph.positions(int(cell))

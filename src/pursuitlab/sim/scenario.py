@@ -160,6 +160,10 @@ class Scenario(Settings):
     def folder(self) -> Path | None:
         return self.source.parent if self.source else None
 
+    def cell_size_on(self, grid: Grid) -> float:
+        """The side of a prepared map's cell: in metres if it has a resolution, and otherwise in its file's cells."""
+        return grid.resolution or self.cell_size or 1.0
+
 
 def anchor_map(name: str | Grid, folder: Path) -> str | Grid:
     """A map's name as written in a file in `folder`, made to hold from anywhere."""

@@ -51,7 +51,7 @@ def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame |
         side, cells = sides[name], fixed.get(name)
         if cells is not None and side.known_start:
             return Starts([cells[k : k + 1] for k in range(side.count)], cells)
-        prior = np.flatnonzero(areas[name] if cells is None else np.isin(graph.region, graph.region[cells]))
+        prior = np.flatnonzero(areas[name] if cells is None else graph.connected_to(cells))
         return Starts([prior] * side.count, cells)
 
     return starts("pursuers"), starts("evaders")

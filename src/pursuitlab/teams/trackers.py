@@ -63,9 +63,8 @@ class MarkovTracker(Generic[State]):
     def anywhere(self, target: int) -> Ints:
         """The cells that a target could ever be in."""
         if target not in self._anywhere:
-            region = self.game.graph.region
-            holds_start = np.bincount(region[self._priors[target]], minlength=region.max() + 1) > 0
-            self._anywhere[target] = np.flatnonzero(holds_start[region]).astype(np.int32)
+            reachable = self.game.graph.connected_to(self._priors[target])
+            self._anywhere[target] = np.flatnonzero(reachable).astype(np.int32)
         return self._anywhere[target]
 
     def _prior(self, target: int, steps: int) -> State:
