@@ -3,7 +3,17 @@ from pathlib import Path
 
 import pursuitlab
 
-LAYERS = [["maps"], ["fields"], ["belief", "assignment"], ["teams"], ["sim"], ["study"], ["view"], ["cli", "env"]]
+LAYERS = [
+    ["maps"],
+    ["fields"],
+    ["belief", "assignment"],
+    ["teams"],
+    ["sim"],
+    ["readings"],
+    ["robots", "study"],
+    ["view"],
+    ["cli", "env"],
+]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 

@@ -75,13 +75,20 @@ def check_file(path: Path, limit: int) -> None:
         raise InputError(f"{path}: the file has {size:,} bytes; the limit is {limit:,}")
 
 
+def encoding_of(head: bytes) -> str:
+    """By a text's byte-order mark or, without one, by the zero bytes of UTF-16."""
+    if marked := next((name for mark, name in _MARKS if head.startswith(mark)), None):
+        return marked
+    if len(head) > 1 and (head[0] == 0) != (head[1] == 0):
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
 def read_text(path: Path, limit: int) -> str:
     """A text file's content with LF line ends, from UTF-8, UTF-16 or UTF-32."""
     check_file(path, limit)
     data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

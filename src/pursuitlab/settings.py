@@ -127,8 +127,9 @@ def parse_value(text: str) -> Any:
 def standard_key(key: str) -> str:
     """A dotted key in lower case, apart from the names of a plug-in's options."""
     parts = [part.strip() for part in key.split(".")]
-    ours = 2 if [part.lower() for part in parts[:2]] == ["sensor", "options"] else len(parts)
-    return ".".join([*(part.lower() for part in parts[:ours]), *parts[ours:]])
+    lower = [part.lower() for part in parts]
+    ours = lower.index("options") + 1 if "sensor" in lower[:2] and "options" in lower[1:] else len(parts)
+    return ".".join([*lower[:ours], *parts[ours:]])
 
 
 def with_keys(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

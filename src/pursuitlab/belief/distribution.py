@@ -35,6 +35,17 @@ class Belief(NamedTuple):
         """Independent draws of a cell."""
         return self.cells[pick(self.mass, rng.random(count))]
 
+    def circle(self, places: Floats, level: float = 0.95) -> tuple[Floats, float]:
+        """The mean of the cells' (n, 2) places, and the radius round it that holds `level` of the mass.
+
+        A cell stands for its whole square, which adds the same spread as it would to a normal distribution.
+        """
+        mean = (self.mass[:, None] * places).sum(axis=0)
+        squares = ((places - mean) ** 2).sum(axis=1)
+        order = np.argsort(squares, kind="stable")
+        inside = squares[order[pick(self.mass[order], np.array([level]))[0]]]
+        return mean, float(np.sqrt(inside - 2 * np.log(1 - level) / 12))
+
     def covers(self, cell: int, level: float = 0.95) -> bool:
         """Whether a cell lies in the highest-density region that holds `level` of the mass."""
         return bool(_mass_above(self.cells, self.mass, cell) < level)

@@ -16,6 +16,8 @@ WEIGHTS = np.array(
     ]
 )
 
+STYLE_WEIGHTS = (WEIGHTS,)  # of the adaptive tracker's styles of flight
+
 
 def features() -> Floats:
     """(best move, last move, move, feature), each 0 or 1. Moves are numbered as in `MOVES`."""
@@ -28,6 +30,6 @@ def features() -> Floats:
     return np.stack([move == 0, (move > 0) & (move % 2 == 0), *relation(last), *relation(best)], axis=-1).astype(float)
 
 
-def move_weights() -> Floats:
+def move_weights(weights: Floats = WEIGHTS) -> Floats:
     """(in the open, best move, last move, move): proportional to each move's probability, where it is allowed."""
-    return np.exp((features() * WEIGHTS[:, None, None, None]).sum(axis=-1))
+    return np.exp((features() * weights[:, None, None, None]).sum(axis=-1))

@@ -8,7 +8,7 @@ import os
 import threading
 from collections import OrderedDict, deque
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -17,6 +17,7 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.errors import InputError, brief
 from pursuitlab.fields import signal, theta
 from pursuitlab.fields.graph import CellGraph
+from pursuitlab.fields.rays import walls_between
 from pursuitlab.maps.grid import Grid
 
 DEFAULT_MEGABYTES = 660
@@ -110,6 +111,15 @@ class Fields:
         for row, source in zip(wall, sources):
             row[:] = self._wall(self._checked(source))
         return signal.Paths(signal.straight_lengths(self.graph, np.array(sources, np.int32)), wall)
+
+    def walls_from(self, x: int, y: int) -> Floats:
+        """The length inside walls of the line to every cell from any cell, even a blocked one or one off the map."""
+        graph = self.graph
+        if graph.grid.is_free(x, y):
+            return self._wall(int(graph.number[y, x]))
+        ends = np.column_stack([graph.x, graph.y])
+        compute = partial(walls_between, graph.grid.free, np.array([x, y]), ends)
+        return shared_cache().walls.get((f"{self._key} column {x}", y), compute).view(np.float32)
 
     @cached_property
     def longest_path(self) -> float:

@@ -15,6 +15,7 @@ from pursuitlab.maps.grid import Grid, cell_of
 # Staying put, then the eight neighbours clockwise from east, as (dx, dy).
 MOVES = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
 MOVES.flags.writeable = False
+ALL_EXITS = 255  # `CellGraph.exits` of a cell in the open
 _MOVE_NUMBER = np.array([[0, 1, 5], [3, 2, 4], [7, 8, 6]])  # by [dy, dx], where -1 wraps round
 
 

@@ -2,12 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy
 
 from pursuitlab import limits
+from pursuitlab.archives import read_npy_header
 from pursuitlab.arrays import Bools
 from pursuitlab.errors import InputError
 from pursuitlab.files import check_file
@@ -31,13 +31,6 @@ def free_from_array(values: Any, source: object) -> Bools:
             "use 0 for free and 1 for blocked, or booleans with True for free"
         )
     return np.asarray(array == 0)
-
-
-def read_npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    """The shape and type that a `.npy` stream claims, read without allocating the array."""
-    read = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = read(stream)
-    return shape, dtype
 
 
 def read_npy_map(path: Path) -> Bools:

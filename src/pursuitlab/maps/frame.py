@@ -30,6 +30,10 @@ class Frame:
     def vector_to_world(self, vectors: ArrayLike) -> Floats:
         return np.asarray(vectors, float) @ self._axes * self.resolution
 
+    def turn(self, angles: ArrayLike) -> Floats:
+        """A yaw in the world as an angle on the grid, or the reverse."""
+        return self.origin[2] - np.asarray(angles, float)
+
     @property
     def _corner(self) -> Floats:
         return np.array([-0.5, self.rows - 0.5])

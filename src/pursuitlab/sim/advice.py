@@ -6,16 +6,13 @@ from collections.abc import Iterator
 
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.maps.grid import Grid
-from pursuitlab.sim.scenario import USUAL_EVADER_SPEED, Scenario, SensorSettings
+from pursuitlab.sim.scenario import USUAL_EVADER_SPEED, Scenario
+from pursuitlab.sim.sensor_keys import SensorKeys
+from pursuitlab.sim.sensor_models import MODELS
 from pursuitlab.sim.values import Range
 
 _FINE_MAP, _HANDY_MAP = 80_000, 25_000  # free cells
 _SECONDS_PER_AGENT_CELL = 7e-8  # of one step with an empty cache; see docs/performance.md
-_SENSOR_KEYS = {
-    "paper": ("k1", "k2", "obstacle_factor"),
-    "range": ("k2", "obstacle_factor"),
-    "rssi": ("reference_power", "path_loss_exponent", "wall_loss", "shadowing"),
-}
 
 
 def cost_advice(scenario: Scenario, grid: Grid) -> str | None:
@@ -39,11 +36,8 @@ def warn_of_slips(scenario: Scenario, grid: Grid) -> None:
 
 
 def _slips(scenario: Scenario, grid: Grid) -> Iterator[str]:
-    sensor, speed = scenario.sensor, scenario.pursuers.speed
-    for key, usual in SensorSettings():
-        owners = [model for model, keys in _SENSOR_KEYS.items() if key in keys]
-        if owners and sensor.model not in owners and getattr(sensor, key) != usual:
-            yield f"sensor.{key} has no effect: it is for sensor.model = '{owners[0]}', and this is '{sensor.model}'"
+    speed = scenario.pursuers.speed
+    yield from _unread_sensor_keys(scenario)
     if scenario.unknown == "free" and isinstance(scenario.map, Grid) and scenario.map.unknown_cells:
         yield "unknown has no effect on a map that is already loaded; give it to load_map"
     if speed is not None:
@@ -52,3 +46,14 @@ def _slips(scenario: Scenario, grid: Grid) -> Iterator[str]:
         if fastest < (1 if in_cells else scenario.evaders.speed or USUAL_EVADER_SPEED):
             units = '; speeds are in cells a step unless units = "metres"' if in_cells and grid.resolution else ""
             yield f"every pursuer is slower than the evaders{units}"
+
+
+def _unread_sensor_keys(scenario: Scenario) -> Iterator[str]:
+    tables = scenario.sensor_tables
+    read = {key for keys in tables.values() if keys.model in MODELS for key in MODELS[keys.model].keys}
+    for key, usual in SensorKeys():
+        owners = [name for name, model in MODELS.items() if key in model.keys]
+        table = next((name for name, keys in tables.items() if getattr(keys, key) != usual), None)
+        if owners and table and key not in read:
+            model = tables[table].model
+            yield f"{table}.{key} has no effect: it is for sensor.model = '{owners[0]}', and this is '{model}'"

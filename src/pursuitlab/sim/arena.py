@@ -8,7 +8,7 @@ import numpy as np
 
 from pursuitlab import limits
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.sensors import PaperSensor, RangeSensor, RssiSensor, Sensor
+from pursuitlab.belief.sensors.radio_map import RadioMaps
 from pursuitlab.errors import InputError
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.maps.frame import Frame
@@ -17,15 +17,17 @@ from pursuitlab.maps.load import load_map
 from pursuitlab.maps.prepare import prepare
 from pursuitlab.sim.advice import warn_of_slips
 from pursuitlab.sim.scenario import USUAL_EVADER_SPEED, Scenario
+from pursuitlab.sim.sensing import Sensors, delay_in_steps, load_radio_maps, plan_sensors
 from pursuitlab.sim.starts import plan_starts
 from pursuitlab.sim.values import Range
-from pursuitlab.teams import plugins, registry
-from pursuitlab.teams.guards import GuardedSensor, GuardedTeam
+from pursuitlab.teams import registry
+from pursuitlab.teams.guards import GuardedTeam
 from pursuitlab.teams.protocol import Game, Tracker
 
 USUAL_SPEED = Range(min=1.6, max=2.4)  # cells a step
 USUAL_CAPTURE_RADIUS = Range(min=2.0, max=4.0)  # cells
 _USUAL_MAX_STEPS = 600
+_USUAL_PERSISTENCE = 10.0  # seconds
 _STREAMS = ("speeds", "radii", "pursuer starts", "evader starts", "noise", "pursuers", "evaders")
 
 
@@ -50,22 +52,33 @@ class Deal:
     game: Game
     pursuer_cells: Ints
     evader_cells: Ints
+    sensors: Sensors | None = None  # if the world does more than draw from the game's sensor
 
 
 class Arena:
-    """Everything about a scenario that does not depend on the seed. `grid`, if given, is its `scenario_grid`."""
+    """Everything about a scenario that does not depend on the seed.
 
-    def __init__(self, scenario: Scenario, grid: Grid | None = None) -> None:
+    `grid` and `radio_maps`, if given, are its `scenario_grid` and `load_radio_maps`, so that no file is read.
+    """
+
+    def __init__(
+        self, scenario: Scenario, grid: Grid | None = None, radio_maps: dict[str, RadioMaps] | None = None
+    ) -> None:
         self.scenario = scenario
         try:
             self.grid = grid or scenario_grid(scenario)
             self._check_size()
             self.fields = fields_of(self.grid)
             self.frame = self._frame()
+            self.cell_size = self.frame.resolution if self.frame else 1.0
+            """In the scenario's unit of length."""
+            self.step_seconds = self.cell_size / (scenario.evaders.speed or USUAL_EVADER_SPEED) if self.frame else None
             self._starts = plan_starts(scenario, self.grid, self.fields.graph, self.frame)
             self.strategy = registry.find_strategy(scenario.pursuers.strategy, scenario.folder)
             self.policy = registry.find_policy(scenario.evaders.policy, scenario.folder)
-            self.sensor = self._sensor()
+            self.radio_maps = radio_maps or load_radio_maps(scenario)
+            self.sensors = plan_sensors(scenario, self.grid, self.frame, self.step_seconds or 1.0, self.radio_maps)
+            self.sensor: Any = self.sensors.pursuers.assumed
         except InputError as error:
             raise InputError(f"{scenario.source.name}: {error}" if scenario.source else str(error)) from None
         if grid is None:  # whoever prepared the map has given its warnings, and these
@@ -73,9 +86,6 @@ class Arena:
         self.name = scenario.name or self.grid.name
         self.tracker = scenario.pursuers.tracker or self.strategy.tracker
         self.max_steps = scenario.max_steps or max(_USUAL_MAX_STEPS, math.ceil(1.5 * self.fields.longest_path))
-        self.cell_size = self.frame.resolution if self.frame else 1.0
-        """In the scenario's unit of length."""
-        self.step_seconds = self.cell_size / (scenario.evaders.speed or USUAL_EVADER_SPEED) if self.frame else None
 
     def deal(self, seed: int) -> Deal:
         scenario, (pursuers, evaders) = self.scenario, self._starts
@@ -99,10 +109,13 @@ class Arena:
             pursuer_sigma=settings.sigma,
             evader_sigma=scenario.evaders.sigma,
             epsilon=np.where(self.fields.graph.exits == 255, epsilon.open, epsilon.wall),
+            stations=self.sensors.stations,
+            evader_sensor=self.sensors.evaders.assumed,
+            persistence=self._persistence(),
+            delay=delay_in_steps(scenario.sensor, self.step_seconds or 1.0),
         )
-        return Deal(
-            seed, game, pursuers.draw(stream(seed, "pursuer starts")), evaders.draw(stream(seed, "evader starts"))
-        )
+        starts = pursuers.draw(stream(seed, "pursuer starts")), evaders.draw(stream(seed, "evader starts"))
+        return Deal(seed, game, *starts, self.sensors)
 
     def pursuer_team(self, deal: Deal, tracker: Tracker) -> GuardedTeam:
         rng, label = stream(deal.seed, "pursuers"), f"strategy '{self.scenario.pursuers.strategy}'"
@@ -155,14 +168,6 @@ class Arena:
             raise InputError(f'units = "metres" needs a scale, and the map {self.grid.name} has none; set resolution')
         return self.grid.frame if self.scenario.units == "metres" else None
 
-    def _sensor(self) -> Sensor:
-        given = self.scenario.sensor
-        if given.model == "paper":
-            return PaperSensor(given.k1, given.k2, given.obstacle_factor)
-        if given.model == "range":
-            return RangeSensor(given.k2, given.obstacle_factor, self.frame.resolution if self.frame else 1.0)
-        if given.model == "rssi":
-            metres = self.scenario.cell_size_on(self.grid)
-            return RssiSensor(given.reference_power, given.path_loss_exponent, given.wall_loss, given.shadowing, metres)
-        model = plugins.load("sensor", given.model, self.scenario.folder)
-        return GuardedSensor(lambda: model(**given.options), f"sensor '{given.model}'")
+    def _persistence(self) -> float:
+        given = self.scenario.evaders.persistence
+        return (given or _USUAL_PERSISTENCE) / self.step_seconds if self.step_seconds else given or Game.persistence

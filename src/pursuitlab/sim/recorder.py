@@ -8,9 +8,10 @@ import numpy as np
 from pursuitlab import __version__
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief.distribution import Belief
+from pursuitlab.fields.graph import CellGraph
 from pursuitlab.jit import kernel
 from pursuitlab.sim.match import Match
-from pursuitlab.sim.trace import Trace, layout
+from pursuitlab.sim.trace import Trace, extra_layout, layout
 from pursuitlab.teams.protocol import Commands, Observation
 
 _FAINTEST = 2e-3  # cells below this share of a belief's peak are not stored
@@ -29,6 +30,8 @@ class Recorder:
         self._note_positions()
         rows["pursuer_signals"].append(pursuers.signals)
         rows["evader_signals"].append(evaders.signals)
+        if pursuers.stations is not None:
+            rows["station_signals"].append(pursuers.stations.signals)
         rows["velocities"].append(chase.moves)
         rows["assignment"].append(nobody if chase.assignment is None else chase.assignment)
         rows["estimated_assignment"].append(nobody if flight.assignment is None else flight.assignment)
@@ -56,7 +59,12 @@ class Recorder:
         shapes = layout(
             game.grid.free.shape, world.step, game.pursuer_count, game.evader_count, len(arrays["belief_cells"])
         )
-        typed = {name: np.array(arrays.get(name, []), kind).reshape(shape) for name, (kind, shape) in shapes.items()}
+        if len(stations := game.stations):
+            arrays["stations"] = np.column_stack([stations.positions, stations.headings])
+            shapes |= extra_layout(world.step, game.evader_count, len(stations))
+        typed: dict[str, Any] = {
+            name: np.array(arrays.get(name, []), kind).reshape(shape) for name, (kind, shape) in shapes.items()
+        }
         about = {
             "package_version": __version__,
             "resolution": game.grid.resolution,
@@ -75,33 +83,37 @@ class Recorder:
         if belief is None:
             summary = (np.empty(0, np.int32), np.empty(0, np.uint8), 1, 0.0, np.nan)
         else:
-            summary = _summarise(*belief, graph.x, graph.y, graph.grid.width, truth[0], truth[1])
+            summary = pooled(belief, graph, truth, _MOST_BLOCKS)
         for name, value in zip(
             ("belief_cells", "belief_levels", "belief_block", "belief_peak", "tracking_error"), summary
         ):
             self._rows[name].append(value)
 
 
+def pooled(belief: Belief, graph: CellGraph, truth: Floats, most: int) -> tuple[Ints, Ints, int, float, float]:
+    """About `most` blocks of a belief, their levels, the block size, a block's largest mass, and the mean error."""
+    return _summarise(*belief, graph.x, graph.y, graph.grid.width, truth[0], truth[1], most)
+
+
 @kernel
 def _summarise(
-    cells: Ints, mass: Floats, x: Ints, y: Ints, width: int, true_x: float, true_y: float
+    cells: Ints, mass: Floats, x: Ints, y: Ints, width: int, true_x: float, true_y: float, most: int
 ) -> tuple[Ints, Ints, int, float, float]:
-    """A belief's blocks, their levels, the block size, the largest mass in a block, and the mean error."""
     top = error = 0.0
     for value in mass:
         top = value if value > top else top
     strong = np.flatnonzero(mass > 1e-7 * top)
     block = 1
-    while np.sum(mass[strong] > _FAINTEST * top) > _MOST_BLOCKS * block * block:
+    while np.sum(mass[strong] > _FAINTEST * top) > most * block * block:
         block += 1
     columns = (width + block - 1) // block
     first_row, last_row = y[cells[strong[0]]] // block, y[cells[strong[-1]]] // block
-    pooled = np.zeros((last_row - first_row + 1) * columns)
+    blocks = np.zeros((last_row - first_row + 1) * columns)
     for index in strong:
         cell_x, cell_y = x[cells[index]], y[cells[index]]
-        pooled[(cell_y // block - first_row) * columns + cell_x // block] += mass[index]
+        blocks[(cell_y // block - first_row) * columns + cell_x // block] += mass[index]
         error += mass[index] * np.sqrt((cell_x - true_x) ** 2 + (cell_y - true_y) ** 2)
-    peak = pooled.max()
-    kept = np.flatnonzero(pooled > _FAINTEST * peak)
-    levels = np.rint(255 * np.sqrt(pooled[kept] / peak)).astype(np.uint8)
+    peak = blocks.max()
+    kept = np.flatnonzero(blocks > _FAINTEST * peak)
+    levels = np.rint(255 * np.sqrt(blocks[kept] / peak)).astype(np.uint8)
     return (kept + first_row * columns).astype(np.int32), levels, block, peak, error

@@ -8,14 +8,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationError, model_validator
 
 from pursuitlab import limits
-from pursuitlab.errors import InputError
+from pursuitlab.errors import InputError, brief
 from pursuitlab.files import StrPath, locate
 from pursuitlab.maps.generators import is_builtin
 from pursuitlab.maps.grid import Grid
 from pursuitlab.maps.load import load_map
 from pursuitlab.settings import Settings, explain, read_toml, with_keys
-from pursuitlab.sim.values import Count, Epsilon, EpsilonValue, Interval, PerPursuer, Positive, Start
-from pursuitlab.teams.registry import known_name
+from pursuitlab.sim.sensor_keys import SensorKeys, SensorSettings, Station, amendments, sensor_tables
+from pursuitlab.sim.values import Constant as Constant
+from pursuitlab.sim.values import Count, Epsilon, EpsilonValue, Interval, PerPursuer, Points, Positive, Start, named
+from pursuitlab.teams.registry import BUILT_IN
 
 FORMAT_VERSION = 1
 USUAL_EVADER_SPEED = 1.0  # m/s
@@ -37,14 +39,9 @@ def _map(value: Any) -> str | Grid:
     return os.fspath(value).strip() if isinstance(value, str | os.PathLike) else load_map(value)
 
 
-def _named(kind: str) -> AfterValidator:
-    return AfterValidator(lambda name: known_name(kind, name))
-
-
 Version = Annotated[int, AfterValidator(check_version)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Sigma = Annotated[float, Field(ge=1e-3, le=1e3)]
-Constant = Annotated[float, Field(ge=1e-6, le=1e6)]
 
 
 class _Side(Settings):
@@ -72,8 +69,8 @@ class _Side(Settings):
 
 class Pursuers(_Side):
     count: Count = 7
-    strategy: Annotated[str, _named("strategy")] = "fanout"
-    tracker: Annotated[str, _named("tracker")] | None = None
+    strategy: Annotated[str, named("strategy")] = "fanout"
+    tracker: Annotated[str, named("tracker")] | None = None
     speed: PerPursuer | None = None
     capture_radius: PerPursuer | None = None
     reassign_every: Interval = 1
@@ -81,21 +78,11 @@ class Pursuers(_Side):
 
 class Evaders(_Side):
     count: Count = 5
-    policy: Annotated[str, _named("policy")] = "paper"
+    policy: Annotated[str, named("policy")] = "paper"
     speed: Positive | None = None
     epsilon: EpsilonValue = Epsilon()
-
-
-class SensorSettings(Settings):
-    model: Annotated[str, _named("sensor")] = "paper"
-    k1: Constant = 10.0
-    k2: Constant = 0.3
-    obstacle_factor: Constant = 3.0
-    reference_power: Annotated[float, Field(ge=-1e3, le=1e3)] = -40.0
-    path_loss_exponent: Constant = 2.2
-    wall_loss: Annotated[float, Field(ge=0, le=1e6)] = 10.0
-    shadowing: Constant = 4.0
-    options: dict[str, Any] = Field(default_factory=dict)
+    persistence: Positive | None = None
+    sensor: Annotated[dict[str, Any], amendments(SensorSettings)] = Field(default_factory=dict)
 
 
 class Scenario(Settings):
@@ -109,12 +96,14 @@ class Scenario(Settings):
     cell_size: Constant | None = None
     clearance: Annotated[float, Field(ge=0, le=1e6)] = 0.0
     units: Annotated[Literal["cells", "metres"], BeforeValidator(_word)] = "cells"
+    region: Points | None = None
     seed: Seed = 0
     max_steps: Annotated[int, Field(ge=1, le=limits.MAX_STEPS)] | None = None
     samples: Annotated[int, Field(ge=1, le=limits.MAX_SAMPLES)] = 64
     pursuers: Pursuers = Pursuers()
     evaders: Evaders = Evaders()
     sensor: SensorSettings = SensorSettings()
+    stations: Annotated[list[Station], Field(max_length=limits.MAX_STATIONS)] = Field(default_factory=list)
     source: Path | None = Field(None, exclude=True)
     """The file that this scenario came from. Its folder is searched for plug-ins."""
 
@@ -130,8 +119,12 @@ class Scenario(Settings):
             raise ValueError('evaders.speed needs units = "metres"; in cells, an evader moves one cell a step')
         if self.pursuers.count * self.evaders.count * self.samples > limits.MAX_SAMPLED_TIMES:
             raise ValueError(f"pursuers x evaders x samples may be at most {limits.MAX_SAMPLED_TIMES:,}")
-        if self.sensor.options and self.sensor.model in ("paper", "range", "rssi"):
-            raise ValueError(f"sensor.options is for plug-in models; '{self.sensor.model}' takes its keys in [sensor]")
+        for table, keys in self.sensor_tables.items():
+            if keys.options and keys.model in BUILT_IN["sensor"]:
+                raise ValueError(f"{table}.options is for plug-in models; '{keys.model}' takes its keys in [{table}]")
+        names = [station.name for station in self.stations]
+        if twice := [name for index, name in enumerate(names) if name in names[:index]]:
+            raise ValueError(f"two stations are called {brief(twice[0])}")
         return self
 
     @classmethod
@@ -142,7 +135,7 @@ class Scenario(Settings):
         try:
             scenario = cls(**table)
             changes = {"source": file.absolute(), "name": scenario.name or file.stem}
-            return scenario.with_settings(changes | {"map": anchor_map(scenario.map, file.parent)})
+            return scenario.with_settings(changes).anchored(file.parent)
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
 
@@ -151,10 +144,24 @@ class Scenario(Settings):
         given = self.model_dump(exclude_unset=True, exclude={"map"}) | {"map": self.map, "source": self.source}
         return Scenario(**with_keys(given, changes))
 
+    def anchored(self, folder: Path) -> "Scenario":
+        """A copy whose file names, as written in a file in `folder`, hold from anywhere."""
+        own = self.evaders.sensor
+        written = (
+            self.sensor.radio_map,
+            *(table.get("radio_map") for table in (self.sensor.actual, own, own.get("actual", {}))),
+        )
+        files = {f"{table}.radio_map": name for table, name in zip(self.sensor_tables, written) if name}
+        return self.with_settings(anchor_files(files | {"map": self.map}, folder))
+
     def as_table(self) -> dict[str, Any]:
         """Every setting, defaults included, as plain values."""
         name = self.map if isinstance(self.map, str) else self.map.name
         return {"map": name} | self.model_dump(mode="json", exclude={"map"})
+
+    @property
+    def sensor_tables(self) -> dict[str, SensorKeys]:
+        return sensor_tables(self.sensor, self.evaders.sensor)
 
     @property
     def folder(self) -> Path | None:
@@ -168,3 +175,14 @@ class Scenario(Settings):
 def anchor_map(name: str | Grid, folder: Path) -> str | Grid:
     """A map's name as written in a file in `folder`, made to hold from anywhere."""
     return name if isinstance(name, Grid) or is_builtin(name) else str(locate(name, folder).absolute())
+
+
+def anchor_files(changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The same for the file names among some dotted keys."""
+    anchored = dict(changes)
+    for key, name in changes.items():
+        if isinstance(name, str) and key == "map":
+            anchored[key] = anchor_map(name, folder)
+        elif isinstance(name, str) and key.endswith(".radio_map"):
+            anchored[key] = str(locate(name, folder).absolute())
+    return anchored

@@ -36,6 +36,9 @@ def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame |
         if isinstance(side.start, list)
     }
     areas = {name: _area(name, side.start, graph, frame) for name, side in sides.items() if name not in fixed}
+    if scenario.region is not None:
+        chosen = graph.connected_to(region_cells(scenario, grid, graph, frame))
+        areas = {name: area & chosen for name, area in areas.items()}
     if areas:
         region = _shared_region(graph, [*fixed.values(), *map(np.flatnonzero, areas.values())])
         areas = {name: area & (graph.region == region) for name, area in areas.items()}
@@ -55,6 +58,11 @@ def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame |
         return Starts([prior] * side.count, cells)
 
     return starts("pursuers"), starts("evaders")
+
+
+def region_cells(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame | None) -> Ints:
+    """The cells that `region` names."""
+    return np.array([_start_cell(point, "region", grid, graph, frame) for point in scenario.region or []], int)
 
 
 def _start_cell(point: list[float], what: str, grid: Grid, graph: CellGraph, frame: Frame | None) -> int:

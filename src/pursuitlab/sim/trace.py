@@ -2,7 +2,6 @@
 
 import json
 import math
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from pursuitlab import limits
+from pursuitlab.archives import open_archive
 from pursuitlab.arrays import Bools, Floats, Ints
+from pursuitlab.belief.sensors.seam import NOBODY, Observers, Readings
 from pursuitlab.errors import InputError
-from pursuitlab.files import StrPath, check_file, locate, replacing
-from pursuitlab.maps.array import read_npy_header
+from pursuitlab.files import StrPath, locate, replacing
 from pursuitlab.maps.grid import check_size
 from pursuitlab.teams.protocol import Observation
 
@@ -48,7 +48,12 @@ def layout(
     }
 
 
-_ARRAYS = list(layout((), 0, 0, 0, 0))
+def extra_layout(steps: int, evaders: int, stations: int) -> dict[str, tuple[Any, tuple[int, ...]]]:
+    """Of the arrays that a trace holds only if its scenario needs them."""
+    return {"stations": (np.float64, (stations, 3)), "station_signals": (np.float64, (steps, stations, evaders))}
+
+
+_ARRAYS, _EXTRAS = list(layout((), 0, 0, 0, 0)), list(extra_layout(0, 0, 0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,6 +78,8 @@ class Trace:
     belief_starts: Ints
     belief_cells: Ints
     belief_levels: Ints
+    stations: Floats | None = None
+    station_signals: Floats | None = None
 
     def __repr__(self) -> str:
         return f"Trace({self.name!r}, {self.strategy!r}, {self.steps} steps)"
@@ -89,6 +96,13 @@ class Trace:
     def strategy(self) -> str:
         return str(self.scenario["pursuers"]["strategy"])
 
+    @property
+    def fixed_sensors(self) -> Observers:
+        if self.stations is None:
+            return NOBODY
+        names = tuple(str(station["name"]) for station in self.scenario["stations"])
+        return Observers(names, self.stations[:, :2], self.stations[:, 2], np.ones(len(names), bool))
+
     def captured_at(self, step: int) -> Bools:
         return (self.capture_steps >= 0) & (self.capture_steps <= step)
 
@@ -100,7 +114,12 @@ class Trace:
             captured = self.captured_at(step)
             if team == "pursuers":
                 active = np.ones(len(self.speeds), bool)
-                yield Observation(step, self.pursuers[step], self.pursuer_signals[step], captured, active)
+                fixed = (
+                    None if self.station_signals is None else Readings(self.fixed_sensors, self.station_signals[step])
+                )
+                yield Observation(
+                    step, self.pursuers[step], self.pursuer_signals[step], captured, active, stations=fixed
+                )
             else:
                 yield Observation(step, self.evaders[step], self.evader_signals[step], captured, ~captured)
 
@@ -120,7 +139,7 @@ class Trace:
         return pooled[np.arange(height)[:, None] // block, np.arange(width) // block] * self.free / block**2
 
     def save(self, path: StrPath) -> None:
-        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        arrays = {name: getattr(self, name) for name in (*_ARRAYS, *_EXTRAS) if getattr(self, name) is not None}
         texts: dict[str, Any] = {"scenario": json.dumps(self.scenario), "about": json.dumps(self.about)}
         with replacing(Path(path)) as scratch, scratch.open("wb") as stream:
             np.savez_compressed(stream, format_version=FORMAT_VERSION, **texts, **arrays)
@@ -130,52 +149,28 @@ class Trace:
         """Read `trace.npz`, or the one in a folder. Nothing in it is unpickled or run."""
         file = locate(path)
         file = file / "trace.npz" if file.is_dir() else file
-        check_file(file, limits.MAX_TRACE_BYTES)
-        try:
-            _check_unpacked_size(file)
-            with np.load(file, allow_pickle=False) as archive:
-                if (version := int(archive["format_version"])) != FORMAT_VERSION:
-                    raise InputError(
-                        f"{file}: the trace has format version {version}, and this release reads version "
-                        f"{FORMAT_VERSION}; if that is newer, upgrade pursuitlab"
-                    )
-                texts = {name: json.loads(str(archive[name])) for name in ("scenario", "about")}
-                trace = cls(**texts, **{name: archive[name] for name in _ARRAYS})
+        with open_archive(file, "trace", FORMAT_VERSION, limits.MAX_TRACE_BYTES, "`run --out`") as archive:
+            texts = {name: json.loads(str(archive[name])) for name in ("scenario", "about")}
+            extras = {name: archive[name] for name in _EXTRAS if name in archive}
+            trace = cls(**texts, **{name: archive[name] for name in _ARRAYS}, **extras)
             _check_contents(trace, file)
-        except InputError:
-            raise
-        except Exception as error:  # zipfile, zlib, NumPy and json each have their own kinds
-            raise InputError(
-                f"{file}: not a trace, or a damaged one ({error}); write it again with `run --out`"
-            ) from None
         return trace
-
-
-def _check_unpacked_size(file: Path) -> None:
-    """Both the archive's and the arrays' own headers may claim any size."""
-    with zipfile.ZipFile(file) as archive:
-        total = sum(member.file_size for member in archive.infolist())
-        for member in archive.infolist():
-            if total <= limits.MAX_TRACE_BYTES and member.filename.endswith(".npy"):
-                with archive.open(member) as stream:
-                    shape, kind = read_npy_header(stream)
-                total += max(0, math.prod(shape) * kind.itemsize - member.file_size)
-    if total > limits.MAX_TRACE_BYTES:
-        raise InputError(f"{file}: the trace unpacks to {total:,} bytes; the limit is {limits.MAX_TRACE_BYTES:,}")
 
 
 def _check_contents(trace: Trace, file: Path) -> None:
     (height, width), pursuers, evaders = trace.free.shape, len(trace.speeds), len(trace.capture_steps)
     check_size(width, height, file)
-    for name, (kind, shape) in layout((height, width), trace.steps, pursuers, evaders, len(trace.belief_cells)).items():
+    shapes = layout((height, width), trace.steps, pursuers, evaders, len(trace.belief_cells))
+    for name, (kind, shape) in (shapes | extra_layout(trace.steps, evaders, len(trace.fixed_sensors))).items():
         array = getattr(trace, name)
-        if array.shape != shape or array.dtype.kind != np.dtype(kind).kind:
+        if array is not None and (array.shape != shape or array.dtype.kind != np.dtype(kind).kind):
             raise ValueError(f"'{name}' is {array.dtype} {array.shape}, not {np.dtype(kind)} {shape}")
     counts, block = np.diff(trace.belief_starts), np.maximum(trace.belief_block.ravel(), 1)
     ranges = {
         "team sizes": (np.array([pursuers, evaders]), 1, limits.MAX_AGENTS),
         "pursuers": (trace.pursuers, -0.5, np.array([width, height])),
         "evaders": (trace.evaders, -0.5, np.array([width, height])),
+        "stations": (trace.fixed_sensors.positions, -1e6, 1e6),
         "capture_steps": (trace.capture_steps, -1, trace.steps),
         "captured_by": (trace.captured_by, -1, pursuers - 1),
         "assignment": (np.array([trace.assignment, trace.estimated_assignment]), -1, evaders - 1),

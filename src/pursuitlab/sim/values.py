@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationError, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationError, model_validator
 
 from pursuitlab import limits
 from pursuitlab.errors import brief
@@ -11,7 +11,12 @@ from pursuitlab.settings import Settings, explain
 from pursuitlab.teams.registry import known_name
 
 Positive = Annotated[float, Field(gt=0, le=1e6)]
+Constant = Annotated[float, Field(ge=1e-6, le=1e6)]
 Count = Annotated[int, Field(ge=1, le=limits.MAX_AGENTS)]
+
+
+def named(kind: str) -> AfterValidator:
+    return AfterValidator(lambda name: known_name(kind, name))
 
 
 def _is_number(value: Any) -> bool:
@@ -22,6 +27,9 @@ def _point(value: Any) -> list[float]:
     if not (isinstance(value, list | tuple) and len(value) == 2 and all(map(_is_number, value))):
         raise ValueError(f"a position is two numbers, [x, y], not {brief(value)}")
     return [float(part) for part in value]
+
+
+Point = Annotated[list[float], PlainValidator(_point)]
 
 
 class Range(Settings):
@@ -40,7 +48,7 @@ class Range(Settings):
 class Disk(Settings):
     """The cells within `radius` of `center`, or all the others."""
 
-    center: Annotated[list[float], PlainValidator(_point)]
+    center: Point
     radius: Annotated[float, Field(ge=0, le=1e9)]
     outside: bool = False
 
@@ -52,7 +60,7 @@ class Epsilon(Settings):
     wall: Annotated[float, Field(ge=0, le=1e6)] = 0.05
 
 
-def _table(kind: type[Settings], value: Any) -> Any:
+def checked_table(kind: type[Settings], value: Any) -> Any:
     try:
         return kind.model_validate(value)
     except ValidationError as error:
@@ -61,7 +69,7 @@ def _table(kind: type[Settings], value: Any) -> Any:
 
 def _per_pursuer(value: Any) -> Any:
     if isinstance(value, dict | Range):
-        return _table(Range, value)
+        return checked_table(Range, value)
     for item in value if isinstance(value, list) and value else [value]:
         if not (_is_number(item) and 0 < item <= 1e6):
             raise ValueError(
@@ -72,7 +80,7 @@ def _per_pursuer(value: Any) -> Any:
 
 def _start(value: Any) -> Any:
     if isinstance(value, dict | Disk):
-        return _table(Disk, value)
+        return checked_table(Disk, value)
     if isinstance(value, list) and value and not _is_number(value[0]):
         return [_point(item) for item in value]
     if isinstance(value, str) and value.strip().lower() == "anywhere":
@@ -82,8 +90,13 @@ def _start(value: Any) -> Any:
     )
 
 
+def _points(value: Any) -> list[list[float]]:
+    several = isinstance(value, list) and value and isinstance(value[0], list)
+    return [_point(item) for item in value] if several else [_point(value)]
+
+
 def _epsilon(value: Any) -> Any:
-    return _table(Epsilon, {"open": value, "wall": value} if isinstance(value, int | float) else value)
+    return checked_table(Epsilon, {"open": value, "wall": value} if isinstance(value, int | float) else value)
 
 
 def _interval(value: Any) -> Any:
@@ -100,5 +113,6 @@ def _as_written(value: Any) -> Any:
 _WRITTEN = PlainSerializer(_as_written)
 PerPursuer = Annotated[float | list[float] | Range, PlainValidator(_per_pursuer), _WRITTEN]
 Start = Annotated[str | list[list[float]] | Disk, PlainValidator(_start), _WRITTEN]
+Points = Annotated[list[list[float]], PlainValidator(_points)]
 EpsilonValue = Annotated[Epsilon, PlainValidator(_epsilon), _WRITTEN]
 Interval = Annotated[int | dict[str, int], PlainValidator(_interval), _WRITTEN]

@@ -3,9 +3,10 @@
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
+from pursuitlab.belief.sensors.seam import Observers
 from pursuitlab.fields.movement import cells_passed, slide_all
-from pursuitlab.fields.signal import Paths, paths_between
 from pursuitlab.sim.arena import Deal, stream
+from pursuitlab.sim.sensing import Sensing, Sensors
 from pursuitlab.teams.protocol import Observation
 
 _ROUNDING = 1e-5  # distances are float32, and a cell exactly on a capture radius counts
@@ -21,7 +22,7 @@ class World:
         self.evaders: Floats = game.graph.positions(deal.evader_cells)
         self.capture_steps = np.full(game.evader_count, -1)
         self.captured_by = np.full(game.evader_count, -1)
-        self._noise = stream(deal.seed, "noise")
+        self._sensing = Sensing(deal.sensors or Sensors.faithful_to(game), game.fields, stream(deal.seed, "noise"))
         self._capture(self.pursuers)
 
     @property
@@ -33,13 +34,16 @@ class World:
 
         Noise is drawn for captured evaders too, so that the stream stays in step from one strategy to another.
         """
-        game, captured = self.game, self.captured
-        paths = paths_between(game.graph, game.graph.cells_at(self.pursuers), game.graph.cells_at(self.evaders))
-        heard = game.sensor.draw(Paths(np.array([paths.length] * 2), np.array([paths.wall] * 2)), self._noise)
-        heard[:, :, captured] = np.nan
+        captured = self.captured
+        teams = Observers.of_team("pursuer", self.pursuers), Observers.of_team("evader", self.evaders)
+        ours, theirs, fixed = self._sensing.read(*teams)
+        ours.signals[:, captured] = theirs.signals[captured] = np.nan
+        if fixed is not None:
+            fixed.signals[:, captured] = np.nan
+        everyone = np.ones(len(self.pursuers), bool)
         return (
-            Observation(self.step, self.pursuers.copy(), heard[0].copy(), captured, np.ones(game.pursuer_count, bool)),
-            Observation(self.step, self.evaders.copy(), heard[1].T.copy(), captured.copy(), ~captured),
+            Observation(self.step, self.pursuers.copy(), ours.signals, captured, everyone, stations=fixed),
+            Observation(self.step, self.evaders.copy(), theirs.signals, captured.copy(), ~captured),
         )
 
     def drive_for(self, velocities: Floats) -> Floats:

@@ -5,11 +5,12 @@ import math
 import os
 import shlex
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pursuitlab import limits
+from pursuitlab.belief.sensors.radio_map import RadioMaps
 from pursuitlab.errors import InputError
 from pursuitlab.maps.fetch import find_map
 from pursuitlab.maps.generators import is_builtin
@@ -17,7 +18,7 @@ from pursuitlab.maps.grid import Grid
 from pursuitlab.settings import format_value
 from pursuitlab.sim.advice import warn_of_slips
 from pursuitlab.sim.arena import Arena, scenario_grid
-from pursuitlab.sim.scenario import Scenario, anchor_map
+from pursuitlab.sim.scenario import Scenario, anchor_files, anchor_map
 from pursuitlab.study import shipping
 from pursuitlab.study.results import describe
 from pursuitlab.study.spec import Study
@@ -33,6 +34,7 @@ class Arm:
     grid: Grid
     resolved: dict[str, Any]  # all that the results depend on, apart from the seed
     command: str  # repeats an episode, given `--seed`
+    radio_maps: dict[str, RadioMaps] = field(default_factory=dict)
 
 
 def expand(study: Study, maps: Path | None = None) -> list[Arm]:
@@ -95,9 +97,7 @@ class _Planner:
             return entry, None
         if isinstance(entry, dict) or is_builtin(str(entry)):
             scenario = Scenario(**entry) if isinstance(entry, dict) else Scenario(map=entry, name=entry)
-            return scenario.with_settings(
-                {"map": anchor_map(scenario.map, self._folder), "source": self._study.source}
-            ), None
+            return scenario.with_settings({"source": self._study.source}).anchored(self._folder), None
         scenario = Scenario.load(str(anchor_map(str(entry), self._folder)))
         return scenario, scenario.source
 
@@ -106,8 +106,7 @@ class _Planner:
     ) -> Arm:
         strategy, _, tracker = label.partition("+")
         changes = changes | {"pursuers.strategy": strategy} | ({"pursuers.tracker": tracker} if tracker else {})
-        if isinstance(changes.get("map"), str):
-            changes["map"] = anchor_map(changes["map"], self._folder)
+        changes = anchor_files(changes, self._folder)
         scenario = base.with_settings(changes)
         if (found := self._find(scenario.map)) is not scenario.map:
             changes["map"] = found
@@ -123,7 +122,8 @@ class _Planner:
         resolved = {key: value for key, value in arena.resolved(0).items() if key not in ("name", "map", "seed")}
         resolved |= {"map_hash": arena.grid.digest, "plugin_code": shipping.digests(scenario)}
         resolved["map_frame"] = [arena.grid.resolution, *arena.grid.origin]
-        return Arm(setting, label, scenario, arena.grid, resolved, _command(scenario, file, changes))
+        resolved = _with_digests(resolved, arena.radio_maps)
+        return Arm(setting, label, scenario, arena.grid, resolved, _command(scenario, file, changes), arena.radio_maps)
 
     def _find(self, name: str | Grid) -> str | Grid:
         """A map file that is not where its scenario says may be in the folder of maps, or among the downloads."""
@@ -136,6 +136,15 @@ class _Planner:
             f"the map {Path(name).name} is not {where}; name its folder with --maps DIR, "
             "or download the paper's with `pursuitlab map fetch bgmaps`"
         )
+
+
+def _with_digests(table: dict[str, Any], radio_maps: dict[str, RadioMaps]) -> dict[str, Any]:
+    """Results depend on what a radio map holds, and not on where it lies."""
+    inner = {key: _with_digests(value, radio_maps) for key, value in table.items() if isinstance(value, dict)}
+    name = table.get("radio_map")
+    return (
+        table | inner | ({"radio_map": radio_maps[name].digest} if isinstance(name, str) and name in radio_maps else {})
+    )
 
 
 def _command(scenario: Scenario, file: Path | None, changes: dict[str, Any]) -> str:

@@ -16,18 +16,23 @@ from pursuitlab.teams import plugins, registry
 _installed: dict[str, bytes] = {}
 
 
-def _named(scenario: Scenario) -> list[tuple[str, str]]:
-    names = {"strategy": scenario.pursuers.strategy, "policy": scenario.evaders.policy, "sensor": scenario.sensor.model}
-    return [(kind, name) for kind, name in names.items() if name not in registry.BUILT_IN[kind]]
+def _named(scenario: Scenario) -> dict[str, tuple[str, str]]:
+    """The kind and name of each plug-in, by the part that it plays."""
+    parts = {"strategy": ("strategy", scenario.pursuers.strategy), "policy": ("policy", scenario.evaders.policy)}
+    for table, keys in scenario.sensor_tables.items():
+        if ("sensor", keys.model) not in parts.values():
+            parts[table] = "sensor", keys.model
+    return {part: (kind, name) for part, (kind, name) in parts.items() if name not in registry.BUILT_IN[kind]}
 
 
 def _top_modules(scenario: Scenario) -> dict[str, str]:
-    return {kind: plugins.reference(kind, name).partition(":")[0].partition(".")[0] for kind, name in _named(scenario)}
+    references = {part: plugins.reference(*plugin) for part, plugin in _named(scenario).items()}
+    return {part: reference.partition(":")[0].partition(".")[0] for part, reference in references.items()}
 
 
 def preload(scenario: Scenario, folder: Path) -> None:
     """Import a scenario's plug-ins, which may lie beside it or in the study's folder."""
-    for kind, name in _named(scenario):
+    for kind, name in _named(scenario).values():
         plugins.load(kind, name, scenario.folder, folder)
 
 

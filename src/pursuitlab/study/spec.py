@@ -1,6 +1,6 @@
 """The study file. `docs/studies.md` describes each key."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -14,7 +14,7 @@ from pursuitlab.sim.scenario import FORMAT_VERSION, Scenario, Seed, Version
 from pursuitlab.teams.registry import known_name
 
 BUILT_IN = Path(__file__).with_name("builtin")
-_TABLES = ("pursuers", "evaders", "sensor")
+_TABLES = ("pursuers", "evaders", "sensor", "sensor.actual", "evaders.sensor", "evaders.sensor.actual")
 _SET_ELSEWHERE = {"seed": "seed and runs", "pursuers.strategy": "strategies", "name": "scenarios"}
 
 
@@ -29,18 +29,19 @@ def _dotted(table: Any) -> Any:
     if not isinstance(table, Mapping):
         return table
     flat: dict[str, Any] = {}
-    for written, value in table.items():
-        head = standard_key(str(written))
-        nested = head in _TABLES and isinstance(value, Mapping)
-        for key, item in (
-            ((standard_key(f"{head}.{name}"), item) for name, item in value.items()) if nested else [(head, value)]
-        ):
-            if key in _SET_ELSEWHERE:
-                raise ValueError(f"'{key}' is set by the study's own {_SET_ELSEWHERE[key]}")
-            if key in flat:
-                raise ValueError(f"'{key}' is given twice")
-            flat[key] = list(item) if isinstance(item, tuple | range) else item
+    for key, item in _leaves(table, ""):
+        if key in _SET_ELSEWHERE:
+            raise ValueError(f"'{key}' is set by the study's own {_SET_ELSEWHERE[key]}")
+        if key in flat:
+            raise ValueError(f"'{key}' is given twice")
+        flat[key] = list(item) if isinstance(item, tuple | range) else item
     return flat
+
+
+def _leaves(table: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for written, value in table.items():
+        key = standard_key(f"{prefix}{written}")
+        yield from _leaves(value, f"{key}.") if key in _TABLES and isinstance(value, Mapping) else [(key, value)]
 
 
 def _distinct(values: list[Any]) -> list[Any]:

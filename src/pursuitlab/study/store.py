@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pursuitlab import __version__
 from pursuitlab.errors import InputError, RunError
 from pursuitlab.files import make_folder
+from pursuitlab.sim.scenario import Scenario
 
 if TYPE_CHECKING:
     from pursuitlab.sim.episode import Episode
@@ -97,11 +98,12 @@ def _check_format(database: sqlite3.Connection, file: Path, write: bool) -> None
 def _difference(old: Any, new: Any, key: str = "") -> str | None:
     """The first stored setting that has changed, in words."""
     if isinstance(old, dict) and isinstance(new, dict) and (old.keys() == new.keys() or key.count(".") < 1):
-        changes = (_difference(value, new.get(name), f"{key}.{name}".lstrip(".")) for name, value in old.items())
+        changes = (_difference(old.get(name), new.get(name), f"{key}.{name}".lstrip(".")) for name in old | new)
         return next(filter(None, changes), None)
     if old == new:
         return None
     names = {"map_hash": "the map", "map_frame": "the map's resolution or origin"}
+    names |= {"stations": "a station", "sensor.radio_map": "the radio map"}
     names |= {f"plugin_code.{kind}": f"the {kind}'s code" for kind in ("strategy", "policy", "sensor")}
     return f"{names[key]} has changed" if key in names else f"{key} was {old} and is now {new}"
 
@@ -161,8 +163,10 @@ class Store:
     def _check_unchanged(self, arm: "Arm", same_setting: list[StoredArm]) -> None:
         for old in same_setting:
             # Another strategy's results are compared with this one's, so all but the strategy itself must agree.
-            before = old.resolved if old.strategy == arm.strategy else _apart_from_strategy(old.resolved)
-            if change := _difference(before, arm.resolved):
+            before, now = _with_later_keys(old.resolved), arm.resolved
+            if old.strategy != arm.strategy:
+                before, now = _apart_from_strategy(before), _apart_from_strategy(now)
+            if change := _difference(before, now):
                 raise self._refusal(f"in scenario '{arm.setting['scenario']}', {change}")
 
     def _register(self, arm: "Arm", position: int, same_setting: list[StoredArm]) -> int:
@@ -224,6 +228,12 @@ class Store:
 def _identity(setting: dict[str, Any]) -> str:
     """The same for 2 and 2.0, and for any order of the keys."""
     return json.dumps(json.loads(json.dumps(setting), parse_int=float), sort_keys=True)
+
+
+def _with_later_keys(resolved: dict[str, Any]) -> dict[str, Any]:
+    """Stored settings, with the defaults of the keys that did not exist when they were stored."""
+    usual = {key: value for key, value in Scenario().as_table().items() if key not in ("name", "map", "seed")}
+    return usual | resolved | {table: usual[table] | resolved[table] for table in ("pursuers", "evaders", "sensor")}
 
 
 def _apart_from_strategy(resolved: dict[str, Any]) -> dict[str, Any]:

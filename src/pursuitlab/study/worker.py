@@ -24,7 +24,10 @@ class Outcome(NamedTuple):
 
 def pack(arms: Sequence[Arm]) -> bytes:
     """All that workers need. Each map is in it once, however many arms play on it."""
-    return pickle.dumps([(arm.scenario.model_copy(update={"map": arm.grid.name}), arm.grid) for arm in arms])
+    radio_maps = {name: maps for arm in arms for name, maps in arm.radio_maps.items()}
+    return pickle.dumps(
+        [(arm.scenario.model_copy(update={"map": arm.grid.name}), arm.grid, radio_maps) for arm in arms]
+    )
 
 
 class Worker:

@@ -1,6 +1,7 @@
 """Wrappers that check every answer of a team, an assignment function or a sensor model."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,6 +11,8 @@ import numpy as np
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.assignment.strategies import Assigner
 from pursuitlab.belief.distribution import Belief
+from pursuitlab.belief.sensors.seam import Links
+from pursuitlab.belief.sensors.signals import SignalModel
 from pursuitlab.errors import PluginError, brief
 from pursuitlab.fields.signal import Paths
 from pursuitlab.teams.plugins import blame
@@ -78,6 +81,7 @@ class GuardedTeam:
     def act(self, observation: Observation) -> Commands:
         game, label = self._game, f"{self._label}, at step {observation.step},"
         arrays: Any = {name: value.copy() for name, value in vars(observation).items() if isinstance(value, np.ndarray)}
+        arrays |= {name: deepcopy(held) for name in ("detections", "stations") if (held := getattr(observation, name))}
         with blame(label):
             commands = self.team.act(replace(observation, **arrays))  # which the team may then write over
             held = getattr(self.team, "beliefs", None)
@@ -124,7 +128,7 @@ class GuardedTeam:
         return steps
 
 
-class GuardedSensor:
+class GuardedSensor(SignalModel):
     """Makes a `Sensor` of a user's model, which has `draw(paths, rng)` and `log_density(signal, paths)`."""
 
     def __init__(self, build: Callable[[], Any], label: str) -> None:
@@ -143,10 +147,9 @@ class GuardedSensor:
     def log_likelihood(self, paths: Paths, signals: Floats) -> Floats:
         total = np.zeros((signals.shape[1], paths.length.shape[1]))
         for sensor, target in np.argwhere(~np.isnan(signals)):
+            line = paths.at(sensor) if isinstance(paths, Links) else Paths(paths.length[sensor], paths.wall[sensor])
             with blame(self._label):
-                given = self._model.log_density(
-                    signals[sensor, target], Paths(paths.length[sensor], paths.wall[sensor])
-                )
+                given = self._model.log_density(signals[sensor, target], line)
             density = _numbers(given, total.shape[1:], "log-densities", self._label)
             if not (density < np.inf).all():
                 raise PluginError(f"{self._label} gave a log-density of NaN or +inf")

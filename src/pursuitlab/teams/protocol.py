@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.assignment.strategies import Assigner
 from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.sensors import Sensor
+from pursuitlab.belief.sensors.seam import NOBODY, Detections, Observers, Readings
 from pursuitlab.fields.cache import Fields
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.maps.grid import Grid
@@ -21,7 +21,7 @@ class Game:
 
     grid: Grid
     fields: Fields
-    sensor: Sensor
+    sensor: Any  # the `SensorModel` that the pursuers assume; for signals, it is a `Sensor` too
     speeds: Floats  # (pursuers,)
     capture_radii: Floats  # (pursuers,)
     pursuer_priors: Sequence[Ints]  # for each pursuer, the numbered cells where it may have started
@@ -32,6 +32,10 @@ class Game:
     pursuer_sigma: float  # of eq. 10
     evader_sigma: float  # of eq. 8
     epsilon: Floats  # of eq. 6, at each numbered cell
+    stations: Observers = NOBODY  # the pursuers' fixed sensors
+    evader_sensor: Any = None  # the model that the evaders assume of their own sensor, if it differs
+    persistence: float = 20.0  # steps for which a target that does not flee keeps its velocity
+    delay: int = 0  # steps by which the pursuers take their readings to lag behind the targets
 
     @property
     def graph(self) -> CellGraph:
@@ -56,6 +60,15 @@ class Observation:
     captured: Bools  # (evaders,)
     active: Bools  # (own,): false for a captured evader, or a robot that has dropped out
     elapsed: float = 1.0  # steps since the last observation
+    headings: Floats | None = None  # (own,): the way that each faces, in radians clockwise from east
+    detections: Sequence[Detections | None] | None = None  # what each member's camera saw; None if it did not look
+    stations: Readings | None = None  # from the sensors that are no members
+
+    def readings(self, kind: str = "pursuer") -> Readings:
+        """The active members' readings, and then the stations'. `kind` names the members."""
+        own = Readings(Observers.of_team(kind, self.positions, self.headings), self.signals, self.detections)
+        own = own if self.active.all() else own.take(np.flatnonzero(self.active))
+        return own if self.stations is None else own + self.stations
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from pursuitlab.assignment.sampled import Aim
 from pursuitlab.assignment.strategies import ASSIGNERS, Assigner, ttra
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.teams import fanout, plugins
+from pursuitlab.teams.adaptive import AdaptiveTracker
 from pursuitlab.teams.evaders import PaperEvaders, RandomEvaders, StillEvaders
 from pursuitlab.teams.guards import guard_assigner
 from pursuitlab.teams.lookahead import LookaheadEvaders
@@ -48,7 +49,11 @@ POLICIES: dict[str, Policy] = {
     "still": StillEvaders,
     "lookahead": LookaheadEvaders,
 }
-_FILTERS: dict[str, Callable[[Game], Tracker]] = {"paper": PaperTracker, "robust": RobustTracker}
+_FILTERS: dict[str, Callable[[Game], Tracker]] = {
+    "paper": PaperTracker,
+    "robust": RobustTracker,
+    "adaptive": AdaptiveTracker,
+}
 BUILT_IN = {
     "strategy": list(STRATEGIES),
     "policy": list(POLICIES),

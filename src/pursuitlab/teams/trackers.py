@@ -9,6 +9,8 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief import filter as bayes
 from pursuitlab.belief import motion, robust
 from pursuitlab.belief.distribution import Belief
+from pursuitlab.belief.sensors.seam import Readings, View
+from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.fields.theta import Field
 from pursuitlab.teams.protocol import Game, Observation
 
@@ -20,8 +22,12 @@ State = TypeVar("State")
 class MarkovTracker(Generic[State]):
     """The cycle that every filter shares: predict over the time that has passed, then correct by the signals."""
 
+    longest_gap = LONGEST_GAP
+    _members = "pursuer"
+
     def __init__(self, game: Game, priors: Sequence[Ints]) -> None:
         self.game = game
+        self.sensor = as_model(game.sensor)
         self.beliefs: dict[int, Belief] = {}
         self.fields: dict[int, Field] = {}
         """From each active member of the tracking team, as of the last update."""
@@ -50,13 +56,8 @@ class MarkovTracker(Generic[State]):
         members = np.flatnonzero(observation.active)
         cells = self.game.graph.cells_at(observation.positions[members])
         self.fields = {int(member): self.game.fields.geodesic(cell) for member, cell in zip(members, cells)}
-        signals = observation.signals[members][:, targets]
-        log_likelihoods = self.game.sensor.log_likelihood(self.game.fields.paths(cells), signals)
-        log_likelihoods = self._with_other_evidence(log_likelihoods)
         self.reseeded = []
-        self.states = {
-            target: self._correct(target, priors[target], row) for target, row in zip(targets, log_likelihoods)
-        }
+        self.states = self._weigh(priors, observation.readings(self._members).about(targets))
         self.beliefs = {target: self._belief(state) for target, state in self.states.items()}
         return self.beliefs
 
@@ -70,12 +71,17 @@ class MarkovTracker(Generic[State]):
     def _prior(self, target: int, steps: int) -> State:
         if not self.states:
             return self._uniform(self._priors[target])
-        if target not in self.states or steps > LONGEST_GAP:
+        if target not in self.states or steps > self.longest_gap:
             return self._uniform(self.anywhere(target))
         state = self.states[target]
         for _ in range(steps):
             state = self._predict(target, state)
         return state
+
+    def _weigh(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
+        evidence = self.sensor.evidence(View(self.game.fields, readings.observers), readings)
+        log_likelihoods = self._with_other_evidence(evidence.log_likelihood)
+        return {target: self._correct(target, priors[target], row) for target, row in zip(priors, log_likelihoods)}
 
     def _targets(self, observation: Observation) -> Iterable[int]:
         return np.flatnonzero(~observation.captured).tolist()
@@ -94,6 +100,13 @@ class MarkovTracker(Generic[State]):
 
     def _belief(self, state: State) -> Belief:
         raise NotImplementedError
+
+    def _outside_capture_radii(self, log_likelihoods: Floats) -> Floats:
+        """An evader that is still free is outside every capture radius."""
+        for pursuer, field in self.fields.items():
+            inside = np.flatnonzero(field.distance <= self.game.capture_radii[pursuer])
+            log_likelihoods[:, inside] -= _EXCLUDED
+        return log_likelihoods
 
     def _appeal(self, evader: int) -> Floats:
         """Tau + epsilon at every cell, from the pursuers that chase an evader, or from all if none does."""
@@ -132,8 +145,11 @@ class PaperTracker(_CellTracker):
 class PursuerTracker(_CellTracker):
     """The evaders' beliefs about the pursuers, moved on by equation 10."""
 
+    _members = "evader"
+
     def __init__(self, game: Game) -> None:
         super().__init__(game, game.pursuer_priors)
+        self.sensor = as_model(game.evader_sensor or game.sensor)
 
     def _targets(self, observation: Observation) -> Iterable[int]:
         return range(self.game.pursuer_count)
@@ -156,11 +172,7 @@ class RobustTracker(MarkovTracker[robust.Track]):
         return robust.predict(state, self.game.graph, self._appeal(target))
 
     def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
-        """An evader that is still free is outside every capture radius."""
-        for pursuer, field in self.fields.items():
-            inside = np.flatnonzero(field.distance <= self.game.capture_radii[pursuer])
-            log_likelihoods[:, inside] -= _EXCLUDED
-        return log_likelihoods
+        return self._outside_capture_radii(log_likelihoods)
 
     def _correct(self, target: int, prior: robust.Track, log_likelihood: Floats) -> robust.Track:
         update = robust.correct(prior, log_likelihood, self.anywhere(target), self._doubt[target])

@@ -1,7 +1,4 @@
-"""Sensor models: how a signal is drawn, and how likely it is from each cell."""
-
-from dataclasses import dataclass
-from typing import Protocol
+"""The kernel that the paper's sensor, ranges and signal strengths share: each is a normal distribution."""
 
 import numpy as np
 from numpy import float32
@@ -12,79 +9,12 @@ from pursuitlab.fields.signal import Paths
 from pursuitlab.jit import inline, kernel
 
 NEAREST = 0.5  # distances are floored here, in cells: the models are singular at zero
+PAPER, RANGE, RSSI = range(3)
 _TILE = 512  # cells worked on together, so that they stay in the CPU's first cache
-_PAPER, _RANGE, _RSSI = range(3)
 _HALF_LOG_TAU = 0.9189385332046727
 
 
-class Sensor(Protocol):
-    """What the world and the filters need of a sensor."""
-
-    def draw(self, paths: Paths, rng: np.random.Generator) -> Floats:
-        """One signal for each path."""
-
-    def log_likelihood(self, paths: Paths, signals: Floats) -> Floats:
-        """(targets, cells) log-densities of (sensors, targets) signals heard over (sensors, cells) paths.
-
-        The sensors are fused by adding, and a NaN signal is one that was not heard.
-        """
-
-
-@dataclass(frozen=True)
-class PaperSensor:
-    """The paper's f and h: normal with mean k1 / d_eff and deviation k2 * d_eff, truncated at zero."""
-
-    k1: float = 10.0
-    k2: float = 0.3
-    obstacle_factor: float = 3.0
-
-    def draw(self, paths: Paths, rng: np.random.Generator) -> Floats:
-        distance = np.maximum(paths.effective(self.obstacle_factor), NEAREST)
-        return _draw_truncated(self.k1 / distance, self.k2 * distance, rng)
-
-    def log_likelihood(self, paths: Paths, signals: Floats) -> Floats:
-        return _fuse(_PAPER, paths, signals, self.obstacle_factor - 1, self.k2, self.k1, 0)
-
-
-@dataclass(frozen=True)
-class RangeSensor:
-    """A noisy range: normal with mean d_eff and deviation k2 * d_eff, truncated at zero."""
-
-    k2: float = 0.3
-    obstacle_factor: float = 3.0
-    cell_size: float = 1.0  # in the unit of the readings
-
-    def draw(self, paths: Paths, rng: np.random.Generator) -> Floats:
-        distance = np.maximum(paths.effective(self.obstacle_factor), NEAREST)
-        return self.cell_size * _draw_truncated(distance, self.k2 * distance, rng)
-
-    def log_likelihood(self, paths: Paths, signals: Floats) -> Floats:
-        in_cells = _fuse(_RANGE, paths, signals / self.cell_size, self.obstacle_factor - 1, self.k2, 0, 0)
-        return in_cells - (np.log(self.cell_size) * (~np.isnan(signals)).sum(axis=0)[:, None]).astype(np.float32)
-
-
-@dataclass(frozen=True)
-class RssiSensor:
-    """Received power in dBm: log-distance path loss, a loss for each metre of wall, and Gaussian shadowing."""
-
-    reference_power: float = -40.0  # dBm at one metre
-    path_loss_exponent: float = 2.2
-    wall_loss: float = 10.0  # dB a metre
-    shadowing: float = 4.0  # dB
-    cell_size: float = 1.0  # metres
-
-    def draw(self, paths: Paths, rng: np.random.Generator) -> Floats:
-        metres = np.maximum(paths.length, NEAREST) * self.cell_size
-        loss = 10 * self.path_loss_exponent * np.log10(metres) + self.wall_loss * paths.wall * self.cell_size
-        return self.reference_power - loss + self.shadowing * rng.standard_normal(metres.shape)
-
-    def log_likelihood(self, paths: Paths, signals: Floats) -> Floats:
-        slope = 10 * self.path_loss_exponent / np.log(10)
-        at_one_cell = self.reference_power - slope * np.log(self.cell_size)
-        return _fuse(_RSSI, paths, signals, self.wall_loss * self.cell_size, self.shadowing, at_one_cell, slope)
-
-
-def _draw_truncated(mean: Floats, deviation: Floats, rng: np.random.Generator) -> Floats:
+def draw_truncated(mean: Floats, deviation: Floats, rng: np.random.Generator) -> Floats:
     """By inverting the distribution: one uniform number a signal, so that paired episodes share their noise."""
     from scipy.special import ndtr, ndtri
 
@@ -92,7 +22,7 @@ def _draw_truncated(mean: Floats, deviation: Floats, rng: np.random.Generator) -
     return np.maximum(mean - deviation * ndtri(upper_tail), 0.0)
 
 
-def _fuse(model: int, paths: Paths, signals: Floats, *constants: float) -> Floats:
+def fuse(model: int, paths: Paths, signals: Floats, *constants: float) -> Floats:
     length, wall = (np.ascontiguousarray(part, np.float32) for part in paths)
     if length.ndim != 2 or wall.shape != length.shape or signals.ndim != 2 or len(signals) != len(length):
         raise ValueError("expected (sensors, cells) paths and (sensors, targets) signals")
@@ -125,7 +55,7 @@ def _log_likelihood(model: int, length: Floats, wall: Floats, signals: Floats, c
         count = min(_TILE, cells - start)
         for sensor in range(sensors):
             straight, blocked = length[sensor, start:], wall[sensor, start:]
-            if model == _RSSI:
+            if model == RSSI:
                 for k in range(count):
                     mean = level - slope * log(max(straight[k], float32(NEAREST))) - per_wall * blocked[k]
                     scale[k], centre[k] = float32(1) / noise, mean / noise
@@ -134,7 +64,7 @@ def _log_likelihood(model: int, length: Floats, wall: Floats, signals: Floats, c
                 for k in range(count):
                     inverse = float32(1) / max(straight[k] + per_wall * blocked[k], float32(NEAREST))
                     scale[k] = inverse * (float32(1) / noise)
-                    centre[k] = level * inverse * scale[k] if model == _PAPER else float32(1) / noise
+                    centre[k] = level * inverse * scale[k] if model == PAPER else float32(1) / noise
                 for k in range(count):  # short loops, since the CPU cannot overlap the divisions of one long one
                     offset[k] = _normal_cdf(centre[k])
                 for k in range(count):

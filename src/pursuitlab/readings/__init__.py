@@ -1,0 +1,1 @@
+"""Logs of real readings: reading them, fitting a sensor model to them, and following their targets."""

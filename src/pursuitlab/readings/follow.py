@@ -1,0 +1,216 @@
+"""Following a log's targets with a scenario's tracker."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pursuitlab import limits
+from pursuitlab.belief.distribution import Belief
+from pursuitlab.belief.sensors.seam import Observers, Readings
+from pursuitlab.belief.sensors.signals import as_model
+from pursuitlab.errors import InputError
+from pursuitlab.maps.frame import Frame
+from pursuitlab.readings import order
+from pursuitlab.readings.log import Log, Reading
+from pursuitlab.readings.receivers import Receivers
+from pursuitlab.readings.reel import Reel, frame_of
+from pursuitlab.readings.score import Score, Scorer
+from pursuitlab.sim.arena import Arena
+from pursuitlab.sim.live import Estimate
+from pursuitlab.sim.scenario import Scenario
+from pursuitlab.sim.starts import region_cells
+from pursuitlab.sim.watchdog import Watchdog
+from pursuitlab.teams.protocol import Game, Observation
+from pursuitlab.teams.registry import make_tracker
+
+_SHORTEST, _LONGEST = 0.1, 0.25  # seconds between rows
+_COASTING = 1.0  # seconds after a target's last reading for which it still gets rows
+_MOST_LATE = 0.05  # of the rows so far, and at least 20
+_MOST_IN_A_ROW = 400  # readings; of any more in one interval, an even selection is used
+
+
+class Row(NamedTuple):
+    """One line of `estimates.csv`, in seconds and metres."""
+
+    time: float
+    target: str
+    x: float
+    y: float
+    radius95: float
+    likeliest_x: float
+    likeliest_y: float
+    readings: int
+
+
+class _Target:
+    def __init__(self, game: Game, tracker: str) -> None:
+        self.tracker, self.watchdog, self.scorer = make_tracker(tracker, game), Watchdog(game), Scorer()
+        self.waiting: list[Reading] = []  # all in the interval `self.open`
+        self.open = self.heard = 0
+        self.closed: int | None = None  # the last interval that got a row
+        self.rows = self.restarts = self.misfits = 0
+
+
+class Follower:
+    """Iterating gives the rows as the log is read. After that, `summary` and `reel` are complete.
+
+    Time is cut into intervals, counted from the first reading. Each row stands at the end of one, and uses the readings
+    up to there.
+    """
+
+    def __init__(self, scenario: Scenario, log: Log) -> None:
+        if scenario.units != "metres":
+            raise InputError('a log is in metres and seconds, so the scenario needs units = "metres"')
+        self._arena, self._log = Arena(scenario), log
+        arena, game = self._arena, self._arena.deal(scenario.seed).game
+        self._frame, self._step = arena.frame or Frame(1.0, (0, 0, 0), 1), arena.step_seconds or 1.0
+        prior = np.unique(np.concatenate(game.evader_priors))
+        if scenario.region and scenario.evaders.start == "anywhere":
+            prior = np.flatnonzero(game.graph.connected_to(region_cells(scenario, arena.grid, game.graph, arena.frame)))
+        self._game = replace(game, evader_priors=[prior])
+        self._tracker = scenario.pursuers.tracker or "adaptive"
+        make_tracker(self._tracker, self._game)  # refuses the oracle before anything is read
+        self._interval = self._step * math.ceil(_SHORTEST / self._step) / math.ceil(self._step / _LONGEST)
+        self._headings = dict(zip(game.stations.names, game.stations.headings))
+        self._targets: dict[str, _Target] = {}
+        self._start = self._end = math.nan
+        self._count = self._late = self._used = 0
+        self._told: list[str] = []
+        self.reel = Reel(arena.name, arena.grid)
+        self.reel.stations = dict(zip(game.stations.names, game.stations.positions.tolist()))
+
+    def __iter__(self) -> Iterator[Row]:
+        receivers, current = Receivers(self._arena.scenario, self._arena.grid), None
+        for reading in order.in_order(self._log):
+            self._count += 1
+            self._start = reading.time if self._count == 1 else self._start
+            self._end = max(reading.time, self._end) if self._count > 1 else reading.time
+            interval = math.ceil(round(reading.time - self._start, 5) / self._interval - 1e-9)
+            if interval != current:
+                yield from self._close_before(current := interval)
+            self._take(reading if math.isnan(reading.value) else receivers.place(reading, self._log), interval)
+        if not self._count:
+            raise InputError(f"{self._log.path}: the log has no readings")
+        yield from self._close_the_rest()
+        self._review()
+
+    def summary(self) -> dict[str, Any]:
+        scores = {name: target.scorer.finish() for name, target in self._targets.items()}
+        each = {
+            name: {"rows": target.rows, "restarts": target.restarts} | scores[name].summary()
+            for name, target in self._targets.items()
+        }
+        return {
+            "readings": self._count,
+            "duration": round(self._end - self._start, 6),
+            "rows": sum(target.rows for target in self._targets.values()),
+            **sum(scores.values(), Score()).summary(),
+            "targets": each,
+            "warnings": self._told,
+        }
+
+    def _take(self, reading: Reading, interval: int) -> None:
+        if reading.target not in self._targets:
+            if len(self._targets) == limits.MAX_LOG_TARGETS:
+                raise InputError(f"{self._log.place(reading.line)}: the limit is {limits.MAX_LOG_TARGETS} targets")
+            self._targets[reading.target] = _Target(self._game, self._tracker)
+        target = self._targets[reading.target]
+        if (target.closed is not None and interval <= target.closed) or (target.waiting and interval < target.open):
+            self._late += 1
+            if self._late > max(20, _MOST_LATE * self._count):
+                raise InputError(
+                    f"{self._log.place(reading.line)}: many rows come more than {order.WINDOW:g} s after later ones; "
+                    "sort the log by time, or if it does not count seconds, give --time-unit"
+                )
+            return
+        if not math.isnan(reading.true_x + reading.true_y):
+            target.scorer.truth(reading.time, reading.true_x, reading.true_y)
+        if not math.isnan(reading.value):
+            target.open = target.heard = interval
+            target.waiting.append(reading)
+            if len(target.waiting) >= 2 * _MOST_IN_A_ROW:
+                del target.waiting[::2]
+
+    def _close_before(self, interval: int) -> Iterator[Row]:
+        """The rows of all the earlier intervals, in order of time."""
+        coasting, due = int(_COASTING / self._interval), []
+        for name, target in self._targets.items():
+            if target.waiting or target.closed is not None:
+                first = target.open if target.waiting else (target.closed or 0) + 1
+                due += [(number, name) for number in range(first, min(interval, target.heard + coasting + 1))]
+        yield from (self._close(name, number) for number, name in sorted(due))
+
+    def _close_the_rest(self) -> Iterator[Row]:
+        """An unfinished interval gets a row only if the last one is old, so that a longer log only adds rows."""
+        for name, target in sorted(self._targets.items(), key=lambda item: (item[1].open, item[0])):
+            if target.waiting and (target.closed is None or (target.open - target.closed) * self._interval > 0.5):
+                yield self._close(name, target.open)
+
+    def _close(self, name: str, interval: int) -> Row:
+        target, game = self._targets[name], self._game
+        elapsed = 1.0 if target.closed is None else round((interval - target.closed) * self._interval / self._step, 9)
+        time = self._start + interval * self._interval
+        readings = target.watchdog.inspect(self._readings(target.waiting, time), target.tracker.beliefs, elapsed)
+        robots = game.pursuer_count
+        idle = np.tile(game.graph.positions(0), (robots, 1)), np.full((robots, 1), np.nan)
+        observation = Observation(
+            target.rows, *idle, np.zeros(1, bool), np.zeros(robots, bool), elapsed, stations=readings
+        )
+        belief = target.tracker.update(observation)[0]
+        self._watch(target, elapsed)
+        target.waiting, target.closed, target.rows = [], interval, target.rows + 1
+        estimate = Estimate.of(belief, self._arena)
+        (x, y), (likeliest_x, likeliest_y) = estimate.mean, estimate.position
+        target.scorer.estimate(time, x, y, estimate.radius95)
+        if self.reel.wants(name):
+            self._film(name, time, belief, estimate, readings.observers)
+        return Row(time, name, x, y, estimate.radius95, likeliest_x, likeliest_y, int(readings.reported.sum()))
+
+    def _readings(self, rows: list[Reading], now: float) -> Readings:
+        names = tuple(row.sensor for row in rows)
+        positions = self._frame.to_cells(np.array([(row.sensor_x, row.sensor_y) for row in rows]).reshape(-1, 2))
+        headings = np.array([self._headings.get(name, 0.0) for name in names])
+        signals, note = as_model(self._game.sensor).screen(np.array([row.value for row in rows]).reshape(-1, 1))
+        if refusal := as_model(self._game.sensor).refusal(signals):
+            raise InputError(f"{self._log.place(rows[int(np.nanargmin(signals))].line)}: {refusal}")
+        self._used += int((~np.isnan(signals)).sum())
+        self._tell(note)
+        ages = np.array([now - row.time for row in rows]).round(5) / self._step
+        return Readings(Observers(names, positions, headings, np.ones(len(rows), bool)), signals, ages=ages)
+
+    def _watch(self, target: _Target, elapsed: float) -> None:
+        silent = target.rows > 0 and elapsed > getattr(target.tracker, "longest_gap", math.inf)
+        restarted = bool(getattr(target.tracker, "reseeded", None))
+        target.restarts += restarted or silent
+        target.watchdog.note_restarts(restarted)
+        for warning in target.watchdog.warnings():
+            self._tell(warning)
+
+    def _film(self, name: str, time: float, belief: Belief, estimate: Estimate, observers: Observers) -> None:
+        latest = self._targets[name].scorer.latest
+        truth = self._frame.to_cells(latest[1:]).tolist() if latest and time - latest[0] <= _COASTING else None
+        heard = dict(zip(observers.names, observers.positions.tolist()))
+        circle = self._frame.to_cells(estimate.mean).tolist(), estimate.radius95 / self._frame.resolution
+        self.reel.add(frame_of(self._game.graph, time, name, belief, circle, truth, heard))
+
+    def _review(self) -> None:
+        if not self._used:
+            raise InputError(
+                f"{self._log.path}: no value is a reading of the '{self._arena.scenario.sensor.model}' sensor; "
+                + (self._told[0] if self._told else "is the right column named?")
+            )
+        if self._late:
+            self._tell(f"{self._late} rows were left out, as they come more than {order.WINDOW:g} s after later ones")
+        if (self._end - self._start) / self._count > 10:
+            self._tell(
+                "the readings are over 10 s apart on average; if the log counts milliseconds, give --time-unit ms"
+            )
+
+    def _tell(self, warning: str | None) -> None:
+        if warning and warning not in self._told:
+            self._told.append(warning)
+            warnings.warn(f"{self._log.path.name}: {warning}", stacklevel=2)

@@ -1,0 +1,47 @@
+"""Where each reading of a log was taken."""
+
+import math
+
+import numpy as np
+
+from pursuitlab import limits
+from pursuitlab.errors import InputError, brief, suggestion
+from pursuitlab.maps.grid import Grid
+from pursuitlab.readings.log import Log, Reading
+from pursuitlab.sim.scenario import Scenario
+from pursuitlab.sim.sensing import far_off
+
+
+class Receivers:
+    """Gives a reading its station's name and, if it has none, its station's position."""
+
+    def __init__(self, scenario: Scenario, grid: Grid) -> None:
+        self._grid = grid
+        self._stations = {station.name.casefold(): station for station in scenario.stations}
+        self._stations |= {station.name: station for station in scenario.stations}
+        self._checked: dict[str, tuple[float, float]] = {}
+
+    def place(self, reading: Reading, log: Log) -> Reading:
+        station = self._stations.get(reading.sensor) or self._stations.get(reading.sensor.casefold())
+        name, position = station.name if station else reading.sensor, (reading.sensor_x, reading.sensor_y)
+        if math.isnan(position[0] + position[1]):
+            if station is None:
+                names = dict.fromkeys(station.name for station in self._stations.values())
+                raise InputError(
+                    f"{log.place(reading.line)}: the sensor {brief(name)} has no position; give sensor_x and sensor_y, "
+                    f"or list it in the scenario's [[stations]]{'; ' + suggestion(name, names) if names else ''}"
+                )
+            position = station.position[0], station.position[1]
+        if self._checked.get(name) != position:
+            self._check(name, position, log.place(reading.line))
+        return reading._replace(sensor=name, sensor_x=position[0], sensor_y=position[1])
+
+    def _check(self, name: str, position: tuple[float, float], place: str) -> None:
+        if self._grid.frame and far_off(self._grid, self._grid.frame.to_cells(np.array(position))):
+            raise InputError(
+                f"{place}: the sensor {brief(name)} at {position} is far off the map; "
+                "positions must be in metres, in the map's frame"
+            )
+        self._checked[name] = position
+        if len(self._checked) > limits.MAX_STATIONS:
+            raise InputError(f"{place}: the limit is {limits.MAX_STATIONS:,} sensors; is the right column named?")

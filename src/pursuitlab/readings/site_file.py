@@ -1,0 +1,69 @@
+"""Writing a fitted site as a scenario, with the map and the radio maps beside it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from pursuitlab.files import replacing
+from pursuitlab.maps.grid import Grid
+from pursuitlab.readings.calibration import Calibration
+from pursuitlab.settings import format_value
+from pursuitlab.sim.scenario import FORMAT_VERSION, Scenario
+
+SITE, MAP, RADIO_MAPS = "site.toml", "site-map.yaml", "radio-maps.npz"
+_COMMENTS = {
+    "pursuers": "A guess, for simulated chases and live planning: describe your own robots here.",
+    "evaders": "The target. Its speed also sets the length of a step.",
+    "sensor": "Fitted to the survey; calibration.html shows how well.",
+}
+
+
+def write_site(calibration: Calibration, folder: Path) -> Path:
+    maps = calibration.kriged.maps
+    table = {"version": FORMAT_VERSION, "map": MAP} | _rounded(calibration.table)
+    table["sensor"] |= {"radio_map": RADIO_MAPS} if maps else {}
+    Scenario(**table)  # before anything is written
+    _write_map(calibration.file_grid, folder / MAP)
+    if maps:
+        maps.save(folder / RADIO_MAPS)
+    with replacing(folder / SITE) as scratch:
+        scratch.write_text(_as_toml(table), "utf-8")
+    return folder / SITE
+
+
+def _rounded(value: Any, is_place: bool = False) -> Any:
+    """Five digits, or for a position a tenth of a millimetre."""
+    if isinstance(value, dict):
+        places = ("position", "region", "start", "center", "cell_size")
+        return {key: _rounded(item, key in places) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return [_rounded(item, is_place) for item in value]
+    if isinstance(value, float):
+        return (round(float(value), 4 if abs(value) > 1 else 9) if is_place else float(f"{value:.5g}")) + 0.0
+    return value
+
+
+def _as_toml(table: dict[str, Any]) -> str:
+    def pairs(inner: dict[str, Any]) -> list[str]:
+        return [f"{key} = {format_value(value)}" for key, value in inner.items()]
+
+    lines = pairs({key: value for key, value in table.items() if key not in (*_COMMENTS, "stations")})
+    for name, comment in _COMMENTS.items():
+        lines += ["", f"# {comment}", f"[{name}]", *pairs(table[name])]
+    for station in table["stations"]:
+        lines += ["", "[[stations]]", *pairs(station)]
+    return "\n".join(lines) + "\n"
+
+
+def _write_map(grid: Grid, path: Path) -> None:
+    image = path.with_suffix(".png")
+    with replacing(image) as scratch:
+        Image.fromarray(np.where(grid.free, 254, 0).astype(np.uint8)).save(scratch)
+    with replacing(path) as scratch:
+        scratch.write_text(
+            f"image: {image.name}\nresolution: {grid.resolution!r}\norigin: {[float(part) for part in grid.origin]}\n"
+            "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n",
+            "utf-8",
+        )

@@ -1,0 +1,125 @@
+"""Checking what a live request says, and putting it in cells."""
+
+import math
+from collections.abc import Mapping
+from functools import reduce
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from pursuitlab.arrays import Bools, Floats
+from pursuitlab.belief.sensors.signals import as_model
+from pursuitlab.errors import InputError, brief, suggestion
+from pursuitlab.maps.grid import cell_of
+from pursuitlab.sim.arena import Arena
+from pursuitlab.teams.protocol import Game
+
+_WALL_TOLERANCE = 2.0  # cells beyond the scenario's clearance
+
+
+class RequestReader:
+    """Each method raises `InputError` for what it cannot use, and none changes anything."""
+
+    def __init__(self, arena: Arena, game: Game) -> None:
+        self._arena, self._game = arena, game
+        self._floor = reduce(np.logical_or, map(game.graph.connected_to, (*game.pursuer_priors, *game.evader_priors)))
+
+    def positions(self, given: Any) -> tuple[Floats, Bools]:
+        """Positions in cells, and who is there. A robot that is not is put on some free cell, which no one looks at."""
+        points = _table(given, self._game.pursuer_count, 2, "positions")
+        if (np.abs(points) > 1e12).any() or (np.isnan(points[:, 0]) != np.isnan(points[:, 1])).any():
+            raise InputError("positions: each must be two finite numbers, or null for a robot that has dropped out")
+        active, frame = ~np.isnan(points[:, 0]), self._arena.frame
+        cells = np.tile(self._game.graph.positions(0), (len(points), 1))
+        for robot in np.flatnonzero(active):
+            cells[robot] = self._on_the_floor(frame.to_cells(points[robot]) if frame else points[robot], int(robot))
+        return cells, active
+
+    def signals(self, given: Any, stations: Any) -> Floats:
+        """(robots + stations, evaders). The stations' rows may follow the robots', or come by name in `stations`."""
+        game = self._game
+        robots, entries = game.pursuer_count, _entries(given)
+        if entries is not None and len(game.stations) and len(entries) == robots + len(game.stations):
+            if stations is not None:
+                raise InputError("the stations' signals are given twice, in signals and in stations")
+            given, stations = entries[:robots], entries[robots:]
+        own = _table([None] * robots if given is None else given, robots, game.evader_count, "signals")
+        fixed = _table(self.by_station(stations), len(game.stations), game.evader_count, "stations", "stations")
+        signals = np.concatenate([own, fixed])
+        if refusal := as_model(game.sensor).refusal(signals):
+            raise InputError(f"signals: {refusal}")
+        return signals
+
+    def by_station(self, given: Any) -> Any:
+        """An entry for each station in the scenario's order, from that or from a table by name."""
+        names = self._game.stations.names
+        if not isinstance(given, Mapping):
+            return [None] * len(names) if given is None else given
+        for name in given:
+            if name not in names:
+                cure = suggestion(str(name), names) if names else "the scenario has no [[stations]]"
+                raise InputError(f"stations: unknown station {brief(name)}; {cure}")
+        return [given.get(name) for name in names]
+
+    def captures(self, given: Any) -> Bools:
+        count, entries = self._game.evader_count, [] if given is None else _entries(given)
+        if (
+            entries is not None
+            and len(entries) == count
+            and all(isinstance(entry, bool | np.bool_) for entry in entries)
+        ):
+            return np.array(entries)
+        valid = entries is not None and all(_is(entry, Integral) and 0 <= entry < count for entry in entries)
+        if entries is None or not valid or len(set(entries)) < len(entries):
+            raise InputError(
+                f"captured: list evaders from 0 to {count - 1}, once each, or {count} booleans; not {brief(given)}"
+            )
+        return np.isin(np.arange(count), entries)
+
+    def _on_the_floor(self, point: Floats, robot: int) -> Floats:
+        """The point itself, or the nearest free one if it is only slightly inside a wall.
+
+        Real maps have free specks inside their walls, so the regions that the teams start in come first.
+        """
+        grid, graph, scenario = self._game.grid, self._game.graph, self._arena.scenario
+        if grid.is_free(*cell_of(point)) and self._floor[graph.cells_at(point)]:
+            return point
+        tolerance = _WALL_TOLERANCE + scenario.clearance / scenario.cell_size_on(grid)
+        distances = np.hypot(graph.x - point[0], graph.y - point[1])
+        for cell in (np.where(self._floor, distances, np.inf).argmin(), distances.argmin()):
+            nearest = graph.positions(int(cell))
+            moved = np.clip(point, nearest - 0.49, nearest + 0.49)
+            if (gap := math.dist(moved, point)) <= tolerance:
+                return moved
+        raise InputError(
+            f"positions[{robot}] is {gap * self._arena.cell_size:.3g} {scenario.units} from free space; "
+            "check the frame and the units, or send null for that robot"
+        )
+
+
+def _is(value: Any, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def _entries(value: Any) -> list[Any] | None:
+    return list(value) if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim) else None
+
+
+def _table(given: Any, rows: int, columns: int, what: str, who: str = "pursuers") -> Floats:
+    """Rows of numbers, with NaN for a missing row or value."""
+    table, entries = np.full((rows, columns), np.nan), _entries(given)
+    if entries is None or len(entries) != rows:
+        raise InputError(f"{what}: expected a list with one entry for each of the {rows} {who}, not {brief(given)}")
+    for index, entry in enumerate(entries):
+        values = [None] * columns if entry is None else _entries(entry)
+        if (
+            values is None
+            or len(values) != columns
+            or not all(v is None or (_is(v, Real) and not abs(v) > 1e300) for v in values)
+        ):
+            raise InputError(
+                f"{what}[{index}]: expected a list of length {columns}, of finite numbers or null, not {brief(entry)}"
+            )
+        table[index] = [np.nan if value is None else value for value in values]
+    return table

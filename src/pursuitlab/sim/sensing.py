@@ -1,0 +1,142 @@
+"""Who senses whom in a scenario, and the readings that a simulated world gives them."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pursuitlab.arrays import Bools, Floats
+from pursuitlab.belief.sensors.faults import Faults, Spoiler
+from pursuitlab.belief.sensors.radio_map import RadioMaps
+from pursuitlab.belief.sensors.seam import NOBODY, Observers, Readings, SensorModel, View
+from pursuitlab.belief.sensors.signals import as_model
+from pursuitlab.belief.sensors.site import Surveyed
+from pursuitlab.errors import InputError
+from pursuitlab.fields.cache import Fields
+from pursuitlab.files import locate
+from pursuitlab.maps.frame import Frame
+from pursuitlab.maps.grid import Grid
+from pursuitlab.sim.scenario import Scenario
+from pursuitlab.sim.sensor_keys import SensorKeys
+from pursuitlab.sim.sensor_models import Site, build_faults, build_sensor
+from pursuitlab.teams.protocol import Game
+
+_LONGEST_DELAY = 20  # steps
+
+
+class Equipment(NamedTuple):
+    """One team's sensor."""
+
+    assumed: SensorModel
+    actual: SensorModel
+    faults: Faults | None
+    delay: int = 0  # steps by which the actual readings lag behind their targets
+
+
+@dataclass(frozen=True, eq=False)
+class Sensors:
+    pursuers: Equipment
+    evaders: Equipment
+    stations: Observers = NOBODY
+
+    @classmethod
+    def faithful_to(cls, game: Game) -> "Sensors":
+        """A world that does just what a game assumes."""
+        ours = as_model(game.sensor)
+        theirs = ours if game.evader_sensor is None else as_model(game.evader_sensor)
+        return cls(Equipment(ours, ours, None), Equipment(theirs, theirs, None), game.stations)
+
+
+def load_radio_maps(scenario: Scenario) -> dict[str, RadioMaps]:
+    try:
+        names = {keys.radio_map for keys in scenario.sensor_tables.values() if keys.radio_map}
+        return {name: RadioMaps.load(locate(name)) for name in sorted(names)}
+    except InputError as error:
+        raise InputError(f"sensor.radio_map: {error}") from None
+
+
+def plan_sensors(
+    scenario: Scenario, grid: Grid, frame: Frame | None, step: float, radio_maps: Mapping[str, RadioMaps]
+) -> Sensors:
+    """`frame` is given if the scenario is in metres. Tables that say the same share one model."""
+    stations = _stations(scenario, grid, frame)
+    surveyed = {
+        station.name: Surveyed(position, station.offset)
+        for station, position in zip(scenario.stations, stations.positions)
+        if station.offset is not None
+    }
+    unit = frame.resolution if frame else 1.0
+    site = Site(grid.frame, unit, scenario.cell_size_on(grid), step, surveyed, radio_maps, scenario.folder)
+    tables = list(scenario.sensor_tables.values())
+    built: list[SensorModel] = []
+    for index, keys in enumerate(tables):
+        first = tables.index(keys)
+        built.append(built[first] if first < index else build_sensor(keys, site))
+    ours, theirs = (
+        Equipment(assumed, actual, build_faults(keys, site, actual), delay_in_steps(keys, step))
+        for assumed, actual, keys in zip(built[::2], built[1::2], tables[1::2])
+    )
+    return Sensors(ours, theirs, stations)
+
+
+def delay_in_steps(keys: SensorKeys, step: float) -> int:
+    return min(round(keys.delay / step), _LONGEST_DELAY)
+
+
+def far_off(grid: Grid, positions: Floats) -> Bools:
+    """For each position in cells, whether it is so far beyond the map that its frame or unit must be wrong."""
+    size = np.array([grid.width, grid.height])
+    return (np.abs(positions - size / 2) > size / 2 + 2 * size.max()).any(axis=-1)
+
+
+def _stations(scenario: Scenario, grid: Grid, frame: Frame | None) -> Observers:
+    if not scenario.stations:
+        return NOBODY
+    positions = np.array([station.position for station in scenario.stations])
+    headings = np.radians([station.heading for station in scenario.stations])
+    if frame is not None:
+        positions, headings = frame.to_cells(positions), frame.turn(headings)
+    for station, off in zip(scenario.stations, far_off(grid, positions)):
+        if off:
+            raise InputError(f"the station '{station.name}' at {station.position} is far off the map; check the units")
+    names = tuple(station.name for station in scenario.stations)
+    return Observers(names, positions, headings, np.ones(len(names), bool))
+
+
+class Sensing:
+    """One episode's readings. The stations and the faults have random numbers of their own, and so change no others."""
+
+    def __init__(self, sensors: Sensors, fields: Fields, noise: np.random.Generator) -> None:
+        self._sensors, self._fields, self._noise = sensors, fields, noise
+        self._spoilers: list[Spoiler | None] = [None, None]
+        teams = (sensors.pursuers, sensors.evaders)
+        self._pasts: list[deque[Floats]] = [deque(maxlen=team.delay + 1) for team in teams]
+        if len(sensors.stations) or any(team.faults for team in teams):
+            self._stations_noise, *streams = noise.spawn(3)
+            self._spoilers = [
+                Spoiler(team.faults, team.actual, rng) if team.faults else None for team, rng in zip(teams, streams)
+            ]
+
+    def read(self, pursuers: Observers, evaders: Observers) -> tuple[Readings, Readings, Readings | None]:
+        """Of the evaders by the pursuers, the reverse, and of the evaders by the stations if there are any."""
+        sensors = self._sensors
+        ours, theirs = sensors.pursuers.actual, sensors.evaders.actual
+        for past, targets in zip(self._pasts, (evaders, pursuers)):
+            past.append(targets.positions)
+        there = View.of_targets(self._fields, pursuers, self._pasts[0][0])
+        back = View.of_targets(self._fields, evaders, self._pasts[1][0])
+        if ours is theirs and not (sensors.pursuers.delay or sensors.evaders.delay):
+            heard, overheard = ours.sense_both(there, back, self._noise)
+        else:
+            heard, overheard = ours.sense(there, self._noise), theirs.sense(back, self._noise)
+        fixed = None
+        if len(sensors.stations):
+            view = View.of_targets(self._fields, sensors.stations, self._pasts[0][0])
+            fixed = self._spoil(0, view, ours.sense(view, self._stations_noise))
+        return self._spoil(0, there, heard), self._spoil(1, back, overheard), fixed
+
+    def _spoil(self, team: int, view: View, readings: Readings) -> Readings:
+        spoiler = self._spoilers[team]
+        return readings if spoiler is None else spoiler.spoil(view, readings)

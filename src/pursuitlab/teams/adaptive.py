@@ -1,0 +1,161 @@
+"""The `adaptive` tracker: for targets at their own pace, readings at any rate, and receivers with lasting errors."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.belief import adaptive
+from pursuitlab.belief.adaptive import Track
+from pursuitlab.belief.distribution import Belief
+from pursuitlab.belief.gaits import STYLES, Gaits, gaits
+from pursuitlab.belief.lasting import LearntErrors
+from pursuitlab.belief.sensors.seam import Readings, View
+from pursuitlab.belief.sensors.signals import MeasuringModel
+from pursuitlab.teams.protocol import Game, Observation
+from pursuitlab.teams.trackers import LONGEST_GAP, MarkovTracker
+
+_JUMP = 1e-6  # the chance in one step that a track is simply wrong
+_RESEED = 0.01  # the odds of that at which it is spread over the map; until then it is one number
+_PROBES = 512  # cells that stand in for the whole map when those odds are worked out
+_FURTHEST_PREDICTION = 400  # steps
+
+
+class State(NamedTuple):
+    track: Track
+    errors: LearntErrors | None  # if the sensor model says enough to learn them
+
+
+class AdaptiveTracker(MarkovTracker[State]):
+    """The pursuers' beliefs about the evaders, by `belief/adaptive.py` and `belief/lasting.py`."""
+
+    def __init__(self, game: Game) -> None:
+        super().__init__(game, game.evader_priors)
+        self.longest_gap = int(np.clip(math.hypot(*game.grid.free.shape), LONGEST_GAP, _FURTHEST_PREDICTION))
+        self._clock, self._elapsed, self._updates, self._pursued = 0.0, 1.0, 0, True
+        self._heard_at: dict[str, Floats] = {}  # by receiver: when it last had news of each target
+        self._appeals: dict[int, Floats] = {}
+
+    def update(self, observation: Observation) -> dict[int, Belief]:
+        if observation is not self._last:
+            self._clock += min(observation.elapsed, 1e6)
+            self._elapsed, self._updates = min(1.0, observation.elapsed), self._updates + 1
+            self._pursued, self._appeals = bool(observation.active.any()), {}
+            self.beliefs = super().update(observation)
+            if self.game.delay:  # the tracks are of where the readings saw the targets
+                self.beliefs = {target: self._ahead(target, state.track) for target, state in self.states.items()}
+        return self.beliefs
+
+    @property
+    def _gaits(self) -> Gaits:
+        return gaits(self.game.persistence, self._pursued)
+
+    def _uniform(self, cells: Ints) -> State:
+        errors = LearntErrors.unknown(len(cells)) if isinstance(self.sensor, MeasuringModel) else None
+        return State(Track.uniform(cells, self._gaits.first), errors)
+
+    def _belief(self, state: State) -> Belief:
+        return state.track.belief()
+
+    def _predict(self, target: int, state: State) -> State:
+        graph, cells = self.game.graph, state.track.cells
+        best = np.zeros((STYLES, len(cells)), np.uint8)
+        if self.fields:
+            if target not in self._appeals:
+                self._appeals[target] = self._appeal(target)
+            best[0] = adaptive.best_moves(cells, graph.neighbours, self._appeals[target])
+        track, flow = adaptive.predict(state.track, graph, best, self._gaits)
+        return State(track, state.errors and state.errors.carried(flow, track.mass))
+
+    def _ahead(self, target: int, track: Track) -> Belief:
+        for _ in range(self.game.delay):
+            track = self._predict(target, State(track, None)).track
+        held = track.mass > 0
+        return Belief(track.cells[held], track.mass[held] / track.mass.sum())
+
+    def _weigh(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
+        trust = self._trust(readings, list(priors))
+        if isinstance(self.sensor, MeasuringModel):
+            known = np.zeros((len(priors), self.game.graph.size), np.float32)  # their signals are taken cell by cell
+        else:
+            known = self.sensor.evidence(View(self.game.fields, readings.observers), readings, trust).log_likelihood
+        known, states = known if self.game.delay else self._outside_capture_radii(known), {}
+        for column, (target, prior) in enumerate(priors.items()):
+            rows = np.flatnonzero(trust[:, column])
+            news = _News(readings.about([column]).take(rows), trust[rows, column], known[column])
+            states[target] = self._correct_or_reseed(target, prior, news)
+        return states
+
+    def _trust(self, readings: Readings, targets: list[int]) -> Floats:
+        """(observers, targets): all that one receiver reports of a target within a step counts as one reading."""
+        names, reported = readings.observers.names, readings.reported
+        trust = np.zeros(reported.shape)
+        for name in dict.fromkeys(names):
+            rows = [row for row, other in enumerate(names) if other == name]
+            last, counts = (
+                self._heard_at.setdefault(name, np.full(len(self._priors), -np.inf)),
+                reported[rows].sum(axis=0),
+            )
+            share = np.minimum(1.0, self._clock - last[targets]).round(6) / np.maximum(counts, 1)
+            trust[rows] = reported[rows] * share
+            last[targets] = np.where(counts, self._clock, last[targets])
+        return trust
+
+    def _correct_or_reseed(self, target: int, prior: State, news: "_News") -> State:
+        """Bayes' rule, between the track and the standing chance that the target is anywhere else."""
+        if not (len(news.trust) or self.fields):
+            self._doubt[target] += _JUMP * self._elapsed
+            return self._bayes(prior, news)[0]
+        state, evidence = self._bayes(prior, news)
+        anywhere = self.anywhere(target)
+        stride = max(1, len(anywhere) // _PROBES)
+        elsewhere = self._fit(anywhere[self._updates * 7919 % stride :: stride], state, news)
+        odds = (self._doubt[target] + _JUMP * self._elapsed) * math.exp(min(50.0, elsewhere - evidence))
+        self._doubt[target] = odds if odds < _RESEED else 0.0
+        if odds < _RESEED:
+            return state
+        self.reseeded.append(target)
+        errors = state.errors and state.errors.forgotten(len(anywhere))
+        fresh, _ = self._bayes(State(Track.uniform(anywhere, self._gaits.first), errors), news)
+        share = odds / (1 + odds)
+        track, part = adaptive.mix(state.track, fresh.track, share, self.game.graph.size)
+        if state.errors is None or fresh.errors is None:
+            return State(track, None)
+        means = adaptive.blend(
+            track.cells, part, (state.track.cells, state.errors.means), (fresh.track.cells, fresh.errors.means)
+        )
+        covariance = (1 - share) * state.errors.covariance + share * fresh.errors.covariance
+        return State(track, replace(state.errors, means=means, covariance=covariance))
+
+    def _bayes(self, prior: State, news: "_News") -> tuple[State, float]:
+        errors, log_likelihood = self._likelihood(prior.track.belief(), prior.errors, news)
+        track, kept, evidence = adaptive.weigh(prior.track, log_likelihood)
+        return State(track, errors and replace(errors, means=errors.means[kept])), evidence
+
+    def _fit(self, cells: Ints, like: State, news: "_News") -> float:
+        """The log-evidence for a target that is anywhere among some cells, and of whose errors nothing is known."""
+        belief = Belief.uniform(cells)
+        log_likelihood = self._likelihood(belief, like.errors and like.errors.forgotten(len(cells)), news)[1]
+        return adaptive.posterior(belief.mass, log_likelihood)[1]
+
+    def _likelihood(
+        self, belief: Belief, errors: LearntErrors | None, news: "_News"
+    ) -> tuple[LearntErrors | None, Floats]:
+        known, sensor, observers = news.known[belief.cells].astype(float), self.sensor, news.readings.observers
+        if errors is None or not isinstance(sensor, MeasuringModel) or not len(observers):
+            return errors, known
+        view = View(self.game.fields, observers, belief.cells)
+        errors, heard = errors.ready_for(view, sensor.lasting(observers)).absorb(
+            belief.mass, view, sensor.expected_in(view), news.readings, news.trust, sensor.tails
+        )
+        return errors, known + heard
+
+
+class _News(NamedTuple):
+    """One update's evidence about one target."""
+
+    readings: Readings
+    trust: Floats  # (observers,)
+    known: Floats  # the log-likelihood at every cell of all but the signals whose errors are learnt
