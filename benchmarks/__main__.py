@@ -6,7 +6,7 @@ import platform
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks import fields, outside, steps, studies
+from benchmarks import fields, outside, readings, steps, studies
 from benchmarks.measure import Bench
 
 SECTIONS = {
@@ -18,6 +18,8 @@ SECTIONS = {
     "startup": outside.startup,
     "live": outside.live,
     "rl": outside.reinforcement_learning,
+    "readings": readings.real_logs,
+    "offsets": readings.unknown_offsets,
     "workers": studies.workers,
     "driver": studies.driver_memory,
 }
@@ -29,6 +31,7 @@ def main() -> None:
     )
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; all by default")
     parser.add_argument("--maps", type=Path, help="a folder with the Moving AI maps; otherwise the downloaded ones")
+    parser.add_argument("--readings", type=Path, help="a folder with the public logs, in ble/ and uwb/")
     parser.add_argument(
         "--quick", action="store_true", help="a few repeats on small built-in maps, to check the benchmarks"
     )
@@ -40,7 +43,7 @@ def main() -> None:
         print(f"\n## {name}\n", flush=True)
         # A process for each section, so that its caches start empty and its peak memory is its own.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            pool.submit(SECTIONS[name], Bench(options.maps, options.quick)).result()
+            pool.submit(SECTIONS[name], Bench(options.maps, options.quick, options.readings)).result()
 
 
 if __name__ == "__main__":

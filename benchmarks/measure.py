@@ -23,6 +23,7 @@ FIRST_SEED = 10000
 class Bench:
     maps: Path | None
     quick: bool
+    readings: Path | None = None
 
     def source(self, name: str) -> str | None:
         """A Moving AI map's file, if it is at hand."""

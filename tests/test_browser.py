@@ -3,6 +3,7 @@
 import os
 import shutil
 
+import made_up
 import numpy as np
 import pytest
 from helpers import small_scenario
@@ -54,7 +55,7 @@ def visit(browser):
             lambda request: request.url.startswith((path.as_uri(), "data:", "blob:")) or troubles.append(request.url),
         )
         page.goto(path.as_uri())
-        if page.locator("#stages").count():
+        if page.locator("#play").count():
             page.wait_for_function("window.player")
             page.evaluate(DRAWN)
         return page
@@ -193,3 +194,17 @@ def test_the_report(visit, tmp_path):
 def test_a_page_of_the_papers_set_up_is_under_5_mb(shared, tmp_path):
     pl.write_replay(pl.simulate(shared / "scenarios/AR0701SR.toml").trace, tmp_path / "replay.html")
     assert (tmp_path / "replay.html").stat().st_size < 5_000_000
+
+
+def test_a_calibration_and_a_tracked_walk_open_and_play(visit, tmp_path):
+    survey = made_up.write(tmp_path / "survey.csv", made_up.rows(made_up.walk(made_up.SWEEP)))
+    site = pl.calibrate(survey, made_up.write_map(tmp_path), "rssi", tmp_path)["site"]
+    assert visit(tmp_path / "calibration.html").locator("figure img").count() == 3
+    table = [[*row, HOSTILE] for row in made_up.rows(made_up.walk(made_up.LOOP[:2]))]
+    log = made_up.write(tmp_path / "walk.csv", table, [*made_up.COLUMNS, "target"])
+    pl.track(site, log, tmp_path)
+    page, last = visit(tmp_path / "replay.html"), list(pl.follow(site, log))[-1]
+    page.keyboard.press("End")
+    page.evaluate(DRAWN)
+    assert f"radius {last.radius95:.2f} m, error" in page.inner_text("#status")
+    assert page.locator("#focus option").all_text_contents() == ["All targets", HOSTILE]

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import pursuitlab as pl
+from benchmarks.__main__ import SECTIONS
 
 ROOT = Path(__file__).parents[1]
 
@@ -33,7 +34,7 @@ def test_live_planning(tmp_path):
 
 def test_every_benchmark_runs():
     from_each = output("-m", "benchmarks", "--quick", cwd=ROOT).split("\n## ")[1:]
-    assert [section.count("\n| ") >= 3 for section in from_each] == [True] * 10
+    assert [section.count("\n| ") >= 3 for section in from_each] == [True] * len(SECTIONS)
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda path: path.name)

@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from pursuitlab.assignment.strategies import assign as assign
     from pursuitlab.belief.distribution import Belief as Belief
+    from pursuitlab.belief.sensors.seam import Links as Links
     from pursuitlab.errors import InputError as InputError
     from pursuitlab.errors import MapWarning as MapWarning
     from pursuitlab.errors import PluginError as PluginError
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from pursuitlab.maps.generators import generate_map as generate_map
     from pursuitlab.maps.grid import Grid as Grid
     from pursuitlab.maps.load import load_map as load_map
+    from pursuitlab.readings.follow import follow as follow
     from pursuitlab.sim.contract import check_plugin as check_plugin
     from pursuitlab.sim.episode import Episode as Episode
     from pursuitlab.sim.episode import simulate as simulate
@@ -33,8 +35,10 @@ if TYPE_CHECKING:
     from pursuitlab.teams.protocol import Commands as Commands
     from pursuitlab.teams.protocol import Game as Game
     from pursuitlab.teams.protocol import Observation as Observation
+    from pursuitlab.view.calibration import calibrate as calibrate
     from pursuitlab.view.replay import write_replay as write_replay
     from pursuitlab.view.report import write_report as write_report
+    from pursuitlab.view.tracking import track as track
 
 _HOMES = {
     "assign": "assignment.strategies",
@@ -63,6 +67,10 @@ _HOMES = {
     "write_replay": "view.replay",
     "RunError": "errors",
     "Belief": "belief.distribution",
+    "Links": "belief.sensors.seam",
+    "calibrate": "view.calibration",
+    "track": "view.tracking",
+    "follow": "readings.follow",
 }
 __all__ = list(_HOMES)
 

@@ -10,6 +10,10 @@ def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+def announce_compiling() -> None:
+    note("Compiling kernels that are used for the first time. This takes up to a minute, and later runs reuse them.")
+
+
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Aligned columns that are never wrapped or cut, so that they can be copied."""
     widths = [max(map(len, column)) for column in zip(header, *rows)]
@@ -18,7 +22,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(label: str, in_bytes: bool = False) -> Iterator[Callable[[int, int], None]]:
     """Gives a function of (done, total). On a terminal, its first call shows a bar with the time left."""
     if not sys.stderr.isatty():
         yield lambda done, total: None
@@ -26,7 +30,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress
     from rich.console import Console
 
-    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
+    count = progress.DownloadColumn() if in_bytes else progress.MofNCompleteColumn()
+    columns = (progress.BarColumn(), count, progress.TimeElapsedColumn())
     bar = progress.Progress(
         label,
         *columns,
@@ -42,7 +47,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         if not tasks:
             tasks.append(bar.add_task(label, total=total, completed=done))
             bar.start()
-        bar.update(tasks[0], completed=done)
+        bar.update(tasks[0], completed=done, total=total)
 
     try:
         yield update

@@ -7,7 +7,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from pursuitlab.cli.console import note, print_table, status_line
+from pursuitlab.cli.console import announce_compiling, note, print_table, status_line
 from pursuitlab.cli.options import parse_sets
 from pursuitlab.files import make_folder
 from pursuitlab.jit import on_first_compile
@@ -24,14 +24,10 @@ def chosen_scenario(file: Path | None, sets: list[str] | None, flags: dict[str, 
     return as_scenario(file).with_settings(parse_sets(sets or []) | given)
 
 
-def _announce_compiling() -> None:
-    note("Compiling kernels that are used for the first time. This takes up to a minute, and later runs reuse them.")
-
-
 def run_episode(scenario: Scenario, out: Path | None, as_json: bool) -> None:
     os.environ.setdefault("PURSUITLAB_FIELD_CACHE_MB", _ONE_EPISODE_CACHE_MB)
     # What a plug-in prints must not get into the results.
-    with on_first_compile(_announce_compiling), redirect_stdout(sys.stderr):
+    with on_first_compile(announce_compiling), redirect_stdout(sys.stderr):
         arena = Arena(scenario)
         if advice := cost_advice(scenario, arena.grid):
             note(advice)
@@ -91,7 +87,7 @@ def serve_plans(scenario: Scenario) -> None:
     from pursuitlab.sim.live_lines import serve
 
     replies = sys.stdout
-    with on_first_compile(_announce_compiling), redirect_stdout(sys.stderr):
+    with on_first_compile(announce_compiling), redirect_stdout(sys.stderr):
         planner = Planner(scenario)
         planner.warm_up()
         note("Ready: one JSON object a line.")

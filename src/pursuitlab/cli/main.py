@@ -21,6 +21,13 @@ Sets = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set any scenario key; may be repeated.")
 ]
 Seed = Annotated[int | None, typer.Option(metavar="K", help="Fixes the starts, speeds, radii and noise.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="OURS=YOURS", help="Your log's name for a column, such as value=rssi."),
+]
+TimeUnit = Annotated[
+    str | None, typer.Option(metavar="UNIT", help="Of the log's times: s, ms, us or ns. Dates need none.")
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -115,6 +122,41 @@ def plan(scenario: Annotated[Path, typer.Argument(help="A TOML file.")], seed: S
     from pursuitlab.cli.episode import chosen_scenario, serve_plans
 
     serve_plans(chosen_scenario(scenario, sets, {"seed": seed}))
+
+
+@app.command()
+def calibrate(
+    surveys: Annotated[list[Path], typer.Argument(metavar="SURVEY...", help="Logs that hold the truth.")],
+    map: Annotated[str, typer.Option(metavar="M", help="The site's map, with a scale.")],
+    model: Annotated[str, typer.Option(metavar="rssi|range", help="What the readings are.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write site.toml and calibration.html here.")],
+    speed: Annotated[float | None, typer.Option(metavar="V", help="The target's top speed in m/s.")] = None,
+    sets: Sets = None,
+    columns: Columns = None,
+    time_unit: TimeUnit = None,
+    json: Json = False,
+) -> None:
+    """Fit the sensor model to a survey."""
+    from pursuitlab.cli.readings import calibrate_site, log_options
+
+    calibrate_site(surveys, map, model, out, speed, sets or [], log_options(columns, time_unit), json)
+
+
+@app.command()
+def track(
+    scenario: Annotated[Path, typer.Argument(help="A TOML file in metres, such as calibrate's site.toml.")],
+    log: Annotated[Path, typer.Argument(help="The readings.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write estimates.csv and replay.html here.")],
+    sets: Sets = None,
+    columns: Columns = None,
+    time_unit: TimeUnit = None,
+    json: Json = False,
+) -> None:
+    """Follow the targets of a log of real readings."""
+    from pursuitlab.cli.episode import chosen_scenario
+    from pursuitlab.cli.readings import log_options, track_log
+
+    track_log(chosen_scenario(scenario, sets, {}), log, out, log_options(columns, time_unit), json)
 
 
 @maps.command()

@@ -1,4 +1,4 @@
-"""Reading `--set KEY=VALUE`."""
+"""Reading the flags that take KEY=VALUE."""
 
 import re
 from typing import Any
@@ -22,3 +22,13 @@ def parse_sets(pairs: list[str]) -> dict[str, Any]:
             raise InputError(f"--set {key}: {brief(text)} is not valid TOML; write [1, 2] or {{ min = 1, max = 2 }}")
         changes[key] = text if key in _TEXT_KEYS and not isinstance(value, str) else value
     return changes
+
+
+def parse_columns(pairs: list[str]) -> dict[str, str]:
+    columns = {}
+    for pair in pairs:
+        ours, _, theirs = (part.strip() for part in pair.partition("="))
+        if not (ours and theirs):
+            raise InputError(f"--column {brief(pair)}: write OURS=YOURS, such as --column value=rssi")
+        columns[ours] = theirs
+    return columns

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.sensors.seam import Observers, Readings
 from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.errors import InputError
+from pursuitlab.files import StrPath
 from pursuitlab.maps.frame import Frame
 from pursuitlab.readings import order
 from pursuitlab.readings.log import Log, Reading
@@ -20,6 +21,7 @@ from pursuitlab.readings.receivers import Receivers
 from pursuitlab.readings.reel import Reel, frame_of
 from pursuitlab.readings.score import Score, Scorer
 from pursuitlab.sim.arena import Arena
+from pursuitlab.sim.episode import as_scenario
 from pursuitlab.sim.live import Estimate
 from pursuitlab.sim.scenario import Scenario
 from pursuitlab.sim.starts import region_cells
@@ -44,6 +46,17 @@ class Row(NamedTuple):
     likeliest_x: float
     likeliest_y: float
     readings: int
+
+
+def follow(
+    scenario: Scenario | StrPath,
+    log: StrPath,
+    *,
+    columns: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+) -> Iterator[Row]:
+    """The rows that `track` would write, one at a time as the log is read."""
+    return iter(Follower(as_scenario(scenario), Log(log, columns, time_unit)))
 
 
 class _Target:

@@ -20,6 +20,7 @@ ONLY_TARGET = "target"  # the name of one that has none
 _NUMERIC = ("value", "sensor_x", "sensor_y", "true_x", "true_y")
 _HEADER_WITHIN, _SAMPLE = 50, 500  # lines
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z0-9/]+[!?]|#+$)")  # and not a spreadsheet's error
 
 Progress = Callable[[int, int], None]
 
@@ -80,7 +81,7 @@ class Log:
                 except InputError:
                     if not ended and len(row) < len(header):
                         warnings.warn(f"{self.place(line)}: the last line is cut short, and was left out", stacklevel=2)
-                    elif not (row[0].lstrip().startswith("#") or list(map(_plain, row))[: len(header)] == header):
+                    elif not (_COMMENT.match(row[0]) or list(map(_plain, row))[: len(header)] == header):
                         raise
         except csv.Error as error:
             raise InputError(f"{self.place(skipped + reader.line_num)}: {error}; is a quote left open?") from None
@@ -103,7 +104,7 @@ class Log:
                 if self._progress and number % 256 == 0:
                     self._progress(stream.tell(), size)
                 self._ended = line.endswith("\n")
-                yield line.lstrip("\ufeff").rstrip("\x1a")
+                yield line.lstrip("\ufeff").rstrip("\x1a").replace("\0", "")
 
     def _find_header(self, lines: Iterator[str]) -> tuple[int, str, list[str]]:
         """The header's line number, the delimiter and the names. Titles and notes above it are passed over."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.belief.sensors import Sensor
+from pursuitlab.belief.sensors.seam import Ends, Links
 from pursuitlab.errors import InputError, PluginError, brief, suggestion
 from pursuitlab.fields.signal import Paths
 from pursuitlab.maps.generators import generate_map
@@ -70,15 +71,21 @@ def _feed_ragged_readings(arena: Arena, trace: Trace) -> None:
         team.act(replace(seen, signals=signals, active=active, elapsed=float(rng.choice([0, 0.4, 1, 3]))))
 
 
+def _same_links(shape: tuple[int, ...], length: float, wall: float) -> Links:
+    origins = np.ones((*shape, 2))
+    ends = Ends(np.full(shape, "pursuer_0"), np.zeros(shape), origins, origins + np.array([length, 0]))
+    return Links.of(Paths(np.full(shape, length), np.full(shape, wall)), lambda: ends)
+
+
 def _check_density(sensor: Sensor, label: str) -> None:
     """Compare the draws' distribution with the density's integral between their quantiles."""
     rng = np.random.default_rng(0)
     for length, wall in ((0.0, 0.0), (3.0, 0.0), (30.0, 4.0)):
-        drawn = sensor.draw(Paths(np.full(_DRAWS, length), np.full(_DRAWS, wall)), rng)
+        drawn = sensor.draw(_same_links((_DRAWS,), length, wall), rng)
         values, counts = np.unique(drawn[~np.isnan(drawn)], return_counts=True)
         if not len(values):
             continue
-        discrete, path = len(values) < counts.sum() / 2, Paths(np.array([[length]]), np.array([[wall]]))
+        discrete, path = len(values) < counts.sum() / 2, _same_links((1, 1), length, wall)
         density = np.exp(sensor.log_likelihood(path, values[None])[:, 0].astype(float))
         mass = density if discrete else np.diff(values, prepend=values[0]) * (density + np.roll(density, 1)) / 2
         gap = np.abs(np.cumsum(mass) - np.cumsum(counts) / counts.sum()).max()

@@ -84,8 +84,11 @@ class Planner:
         match = Match(self._arena, 0)
         world, graph = match.world, self.game.graph
         for _ in range(3):
-            commands = match.pursuers.act(world.observe()[0])
+            seen = world.observe()[0]
+            Watchdog(self.game).inspect(seen.readings(), match.beliefs_about_evaders, 1.0)
+            commands = match.pursuers.act(seen)
             world.advance(world.drive_for(commands.moves), np.zeros((self.game.evader_count, 2), int))
+        Estimate.of(Belief.uniform(self.game.evader_priors[0]), self._arena)
         is_clear(graph.padded_free, float(graph.x[0]), float(graph.y[0]), 0.0, 0.0)
 
     def step(

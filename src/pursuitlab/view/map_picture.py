@@ -29,12 +29,13 @@ def write_map_picture(grid: Grid, path: Path) -> None:
         figure.suptitle(grid.name + (" (orange: cut off from the largest region)" if (kinds == 2).any() else ""))
         panels = figure.subplots(1, 2 if grid.frame else 1, squeeze=False)[0]
         for axes, frame in zip(panels, (None, grid.frame)):
-            _draw(axes, kinds, frame)
+            draw_map(axes, kinds, frame)
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=130)
 
 
-def _draw(axes: Axes, kinds: np.ndarray, frame: Frame | None) -> None:
+def draw_map(axes: Axes, kinds: np.ndarray, frame: Frame | None) -> None:
+    """`kinds` is 0 for a wall, 1 for floor and 2 for floor that is marked. With a frame, the axes are in metres."""
     image = axes.imshow(kinds, cmap=_SHADES, vmin=0, vmax=2, interpolation="nearest")
     axes.set(xlabel="x (column)", ylabel="y (row)", facecolor=_SHADES(0))
     axes.grid(color=colour(0), alpha=0.35, linewidth=0.5)

@@ -19,7 +19,7 @@ def replay_page(traces: Sequence[Trace], view: str = "pursuers") -> str:
     data = {
         "width": width,
         "height": height,
-        "free": _packed(traces[0].free, "u1"),
+        "free": packed(traces[0].free, "u1"),
         "colours": COLOURS,
         "view": view,
         "traces": [_trace_data(trace, _BELIEF_BYTES // len(traces)) for trace in traces],
@@ -33,7 +33,7 @@ def notebook_frame(trace: Trace) -> str:
     return f'<iframe sandbox="allow-scripts" style="width:100%;height:720px;border:0" srcdoc="{page}"></iframe>'
 
 
-def _packed(values: np.ndarray, kind: str) -> str:
+def packed(values: np.ndarray, kind: str) -> str:
     return base64.b64encode(zlib.compress(np.ascontiguousarray(values, f"<{kind}").tobytes())).decode()
 
 
@@ -53,11 +53,11 @@ def _trace_data(trace: Trace, belief_bytes: int) -> dict[str, Any]:
         "beliefEvery": every,
         "packed": beliefs
         | {
-            "pursuers": _packed(trace.pursuers, "f4"),
-            "evaders": _packed(trace.evaders, "f4"),
-            "error": _packed(trace.tracking_error, "f4"),
-            "assignment": _packed(trace.assignment, "i4"),
-            "estimate": _packed(trace.estimated_assignment, "i4"),
+            "pursuers": packed(trace.pursuers, "f4"),
+            "evaders": packed(trace.evaders, "f4"),
+            "error": packed(trace.tracking_error, "f4"),
+            "assignment": packed(trace.assignment, "i4"),
+            "estimate": packed(trace.estimated_assignment, "i4"),
         },
     }
 
@@ -67,8 +67,8 @@ def _beliefs(trace: Trace, every: int) -> dict[str, str]:
     counts = np.diff(trace.belief_starts).reshape(trace.belief_block.shape)
     kept = np.repeat(np.arange(trace.steps) % every == 0, counts.sum(axis=1))
     return {
-        "counts": _packed(counts[::every], "i4"),
-        "blocks": _packed(trace.belief_block[::every], "i4"),
-        "cells": _packed(np.diff(trace.belief_cells[kept], prepend=0), "i4"),
-        "levels": _packed(trace.belief_levels[kept], "u1"),
+        "counts": packed(counts[::every], "i4"),
+        "blocks": packed(trace.belief_block[::every], "i4"),
+        "cells": packed(np.diff(trace.belief_cells[kept], prepend=0), "i4"),
+        "levels": packed(trace.belief_levels[kept], "u1"),
     }

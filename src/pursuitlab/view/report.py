@@ -5,14 +5,13 @@ import csv
 import itertools
 import re
 from pathlib import Path
-from typing import Any
 
 from pursuitlab.files import StrPath, replacing
 from pursuitlab.study.results import Results, describe
 from pursuitlab.study.store import RESULT_COLUMNS
 from pursuitlab.view.figures import figures_of
 from pursuitlab.view.style import plot_style, render_template
-from pursuitlab.view.tables import tables_of
+from pursuitlab.view.tables import as_text, tables_of
 
 _MOST_FIGURES = 41
 _FAILURES_SHOWN = 50
@@ -41,11 +40,6 @@ def write_report(folder: StrPath) -> Results:
     return results
 
 
-def _as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else value
-
-
 def _write_episodes(results: Results) -> None:
     columns = [*results.setting_columns, "strategy", "seed", *RESULT_COLUMNS]
     columns += ["total_seconds", "max_seconds"] if results.in_seconds else []
@@ -54,8 +48,8 @@ def _write_episodes(results: Results) -> None:
         scratch.open("w", encoding="utf-8", newline="") as stream,
     ):
         writer = csv.writer(stream)
-        writer.writerow(map(_as_text, columns))
-        writer.writerows([_as_text(row[column]) for column in columns] for row in results)
+        writer.writerow(map(as_text, columns))
+        writer.writerows([as_text(row[column]) for column in columns] for row in results)
 
 
 def _write_figures(results: Results) -> list[dict[str, str]]:

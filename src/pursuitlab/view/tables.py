@@ -1,6 +1,6 @@
 """A study's statistics as tables of text, for the terminal and the report alike."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pursuitlab.study.results import Results, Row
 
@@ -13,6 +13,11 @@ class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     brief: bool  # also shown on the terminal
+
+
+def as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running a name as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else value
 
 
 def number(value: float | None, style: str = ".1f") -> str:

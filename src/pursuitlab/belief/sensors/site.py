@@ -57,8 +57,8 @@ class SiteSensor(MeasuringModel):
     maps: RadioMaps | None = None
     frame: Frame | None = None  # of the maps
     measured = True
-    _last_at: dict[str, bytes] = field(default_factory=dict, repr=False)
-    _tables: dict[tuple[object, str, bytes], Floats] = field(default_factory=dict, repr=False)
+    _last_at: dict[str, bytes] = field(default_factory=dict, init=False, repr=False)
+    _tables: dict[tuple[object, str, bytes], Floats] = field(default_factory=dict, init=False, repr=False)
 
     def expected(self, paths: Paths) -> Expected:
         flat = paths.length

@@ -45,22 +45,12 @@ class Player {
       1: () => this.setView("pursuers"), 2: () => this.setView("evaders"), 3: () => this.setView("truth"),
       w: () => camera.pan(canvas, 0, 40), a: () => camera.pan(canvas, 40, 0), s: () => camera.pan(canvas, 0, -40), d: () => camera.pan(canvas, -40, 0),
     };
-    // A button clicked with the mouse gives up the focus, so that Space still plays; one reached by Tab keeps Space.
-    addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
-    addEventListener("keydown", (event) => {
-      const ownKey = event.key === " " && event.target.matches("button, select");
-      if (!keys[event.key] || ownKey || event.ctrlKey || event.metaKey || event.altKey) return;
-      event.preventDefault();
-      keys[event.key]();
-    });
+    listenToKeys(keys);
   }
 
   setTheme(dark) {
     this.dark = dark;
-    document.documentElement.dataset.theme = dark ? "dark" : "light";
-    this.find("theme").textContent = dark ? "Light" : "Dark";
-    const style = getComputedStyle(document.documentElement);
-    this.state.theme = Object.fromEntries(["ink", "soft", "line", "floor", "accent"].map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
+    this.state.theme = readTheme(dark);
     this.redraw();
   }
 

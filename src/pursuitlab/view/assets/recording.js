@@ -1,11 +1,5 @@
 // One trace, unpacked from the page's data.
 
-async function unpack(text, ArrayType) {
-  const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new ArrayType(await new Response(stream).arrayBuffer());
-}
-
 class Recording {
   static async load(data) {
     const types = { pursuers: Float32Array, evaders: Float32Array, error: Float32Array, levels: Uint8Array };

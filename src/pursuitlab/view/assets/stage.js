@@ -1,51 +1,21 @@
 // One recording drawn on the map.
 
-const TRAIL_STEPS = 25, EVENT_STEPS = 6, CROWD = 30, HEAT_OPACITY = 0.85;
-
-// A context whose units are CSS pixels, cleared and sharp on any screen.
-function freshContext(canvas) {
-  const ratio = devicePixelRatio;
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((side) => Math.round(side * ratio));
-  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-  const context = canvas.getContext("2d");
-  context.setTransform(ratio, 0, 0, ratio, 0, 0);
-  context.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
-  return Object.assign(context, { lineJoin: "round", lineCap: "round" });
-}
-
-function strokePath(context, points, colour, width, opacity = 1, dashes = []) {
-  Object.assign(context, { strokeStyle: colour, lineWidth: width, globalAlpha: opacity });
-  context.setLineDash(dashes);
-  context.beginPath();
-  points.forEach(([x, y]) => context.lineTo(x, y));
-  context.stroke();
-  context.setLineDash([]);
-  context.globalAlpha = 1;
-}
-
-function strokeCross(context, [x, y], size, colour, width) {
-  for (const slant of [size, -size]) strokePath(context, [[x - size, y - slant], [x + size, y + slant]], colour, width);
-}
-
-function channels(hex) {
-  return [1, 3, 5].map((start) => parseInt(hex.slice(start, start + 2), 16));
-}
+const TRAIL_STEPS = 25, EVENT_STEPS = 6, CROWD = 30;
 
 class Stage {
   constructor(recording, map, camera, section) {
     Object.assign(this, { recording, map, camera, section, canvas: section.querySelector("canvas") });
-    this.ground = Object.assign(document.createElement("canvas"), { width: map.width, height: map.height });
+    this.ground = new Ground(map);
     this.drawn = { pursuers: [], evaders: [] }; // where each agent last stood on the canvas
     section.querySelector(".strategy").textContent = recording.strategy;
   }
 
   draw(state) {
-    const { recording, camera, canvas, map } = this;
+    const { recording, camera, canvas } = this;
     const context = freshContext(canvas), project = camera.projection(canvas), scale = camera.scale(canvas);
     const time = Math.min(state.time, recording.steps), step = Math.floor(time);
     this.paintGround(state, step);
-    context.imageSmoothingEnabled = scale < 1;
-    context.drawImage(this.ground, ...project([-0.5, -0.5]), map.width * scale, map.height * scale);
+    this.ground.draw(context, project, scale, state.theme.soft);
     const colourOf = (team, index) => (team === state.tracked ? state.colour(index) : state.theme.ink);
     for (const team of ["pursuers", "evaders"]) {
       this.drawn[team] = Array.from({ length: recording.count[team] }, (_, index) => project(recording.position(team, index, time)));
@@ -66,30 +36,9 @@ class Stage {
     const key = [step, state.view, state.focus, state.theme.floor].join();
     if (key === this.groundKey) return;
     this.groundKey = key;
-    const { width, height, free } = this.map;
-    if (this.floorColour !== state.theme.floor) {
-      this.floorColour = state.theme.floor;
-      const pixel = [...channels(this.floorColour), 255];
-      this.floor = new Uint8ClampedArray(4 * free.length);
-      free.forEach((isFree, cell) => isFree && this.floor.set(pixel, 4 * cell));
-    }
-    const pixels = this.floor.slice();
-    for (const index of state.view === "truth" ? [] : this.recording.shown(state)) {
-      const belief = this.recording.belief(state.tracked, index, step), colour = channels(state.colour(index));
-      if (!belief) continue;
-      const block = belief.block, columns = Math.ceil(width / block);
-      belief.cells.forEach((cell, entry) => {
-        const left = (cell % columns) * block, top = Math.floor(cell / columns) * block;
-        const opacity = (HEAT_OPACITY * belief.levels[entry]) / 255;
-        for (let y = top; y < Math.min(height, top + block); y++) {
-          for (let x = left; x < Math.min(width, left + block); x++) {
-            const at = 4 * (y * width + x); // walls stay transparent, whatever their colour
-            for (let c = 0; c < 3; c++) pixels[at + c] += opacity * (colour[c] - pixels[at + c]);
-          }
-        }
-      });
-    }
-    this.ground.getContext("2d").putImageData(new ImageData(pixels, width, height), 0, 0);
+    const shown = state.view === "truth" ? [] : this.recording.shown(state);
+    const beliefs = shown.map((index) => [this.recording.belief(state.tracked, index, step), state.colour(index)]);
+    this.ground.paint(state.theme.floor, beliefs.filter(([belief]) => belief));
   }
 
   drawAssignment(context, state, step) {
@@ -113,13 +62,9 @@ class Stage {
       context.stroke();
       context.fill();
     };
-    const ring = ([x, y], radius, colour, width, opacity) => {
-      const points = Array.from({ length: 41 }, (_, k) => [x + radius * Math.cos(k / 6.366), y + radius * Math.sin(k / 6.366)]);
-      strokePath(context, points, colour, width, opacity);
-    };
     this.drawn.pursuers.forEach(([x, y], index) => {
       const colour = colourOf("pursuers", index);
-      ring([x, y], recording.radii[index] * scale, colour, 1, 0.6);
+      strokeRing(context, [x, y], recording.radii[index] * scale, colour, 1, 0.6);
       fillShape(colour, () => [[0, -1.2], [1.05, 0.7], [-1.05, 0.7]].forEach(([dx, dy]) => context.lineTo(x + dx * size, y + dy * size)));
       if (roomy || state.tracked === "pursuers") labels.push([`P${index}`, x, y, state.tracked === "pursuers"]);
     });
@@ -128,7 +73,7 @@ class Stage {
       if (recording.isCaught(index, time)) {
         strokeCross(context, [x, y], 0.75 * size, floor, 5.5);
         strokeCross(context, [x, y], 0.75 * size, colour, 3);
-        if (since < EVENT_STEPS) ring([x, y], 14 + 5 * since, colour, 2.5, 1 - since / EVENT_STEPS);
+        if (since < EVENT_STEPS) strokeRing(context, [x, y], 14 + 5 * since, colour, 2.5, 1 - since / EVENT_STEPS);
       } else {
         fillShape(colour, () => context.arc(x, y, size, 0, 2 * Math.PI));
       }

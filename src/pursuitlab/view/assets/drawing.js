@@ -1,0 +1,145 @@
+// What the replay pages share: unpacking their data, strokes, and the map with beliefs on it.
+
+async function unpack(text, ArrayType) {
+  const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new ArrayType(await new Response(stream).arrayBuffer());
+}
+
+// A context whose units are CSS pixels, cleared and sharp on any screen.
+function freshContext(canvas) {
+  const ratio = devicePixelRatio;
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((side) => Math.round(side * ratio));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const context = canvas.getContext("2d");
+  context.setTransform(ratio, 0, 0, ratio, 0, 0);
+  context.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+  return Object.assign(context, { lineJoin: "round", lineCap: "round" });
+}
+
+function strokePath(context, points, colour, width, opacity = 1, dashes = []) {
+  Object.assign(context, { strokeStyle: colour, lineWidth: width, globalAlpha: opacity });
+  context.setLineDash(dashes);
+  context.beginPath();
+  points.forEach(([x, y]) => context.lineTo(x, y));
+  context.stroke();
+  context.setLineDash([]);
+  context.globalAlpha = 1;
+}
+
+function strokeCross(context, [x, y], size, colour, width) {
+  for (const slant of [size, -size]) strokePath(context, [[x - size, y - slant], [x + size, y + slant]], colour, width);
+}
+
+function channels(hex) {
+  return [1, 3, 5].map((start) => parseInt(hex.slice(start, start + 2), 16));
+}
+
+function strokeRing(context, [x, y], radius, colour, width, opacity = 1) {
+  const points = Array.from({ length: 41 }, (_, k) => [x + radius * Math.cos(k / 6.366), y + radius * Math.sin(k / 6.366)]);
+  strokePath(context, points, colour, width, opacity);
+}
+
+function listenToKeys(keys) {
+  // A button clicked with the mouse gives up the focus, so that Space still plays; one reached by Tab keeps Space.
+  addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
+  addEventListener("keydown", (event) => {
+    const ownKey = event.key === " " && event.target.matches("button, select");
+    if (!keys[event.key] || ownKey || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    keys[event.key]();
+  });
+}
+
+function drawLabel(context, text, [x, y], { ink, floor }) {
+  Object.assign(context, { font: "11px system-ui, sans-serif", fillStyle: ink, strokeStyle: floor, lineWidth: 2.5 });
+  context.strokeText(text, x + 7, y - 6);
+  context.fillText(text, x + 7, y - 6);
+}
+
+function drawStation(context, [x, y], { ink, floor }, filled) {
+  Object.assign(context, { fillStyle: filled ? ink : floor, strokeStyle: ink, lineWidth: 1.5 });
+  context.fillRect(x - 4, y - 4, 8, 8);
+  context.strokeRect(x - 4, y - 4, 8, 8);
+}
+
+function readTheme(dark) {
+  document.documentElement.dataset.theme = dark ? "dark" : "light";
+  document.getElementById("theme").textContent = dark ? "Light" : "Dark";
+  const style = getComputedStyle(document.documentElement);
+  return Object.fromEntries(["ink", "soft", "line", "floor", "accent"].map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
+}
+
+// A bar of a round length in the lower left corner. `perUnit` is the pixels to a metre or a cell.
+function drawScale(context, perUnit, unit, colour) {
+  const most = Math.min(140, context.canvas.clientWidth / 4) / perUnit, power = 10 ** Math.floor(Math.log10(most));
+  const length = power * [5, 2, 1].find((factor) => factor * power <= most);
+  const [left, right, y] = [12, 12 + length * perUnit, context.canvas.clientHeight - 12];
+  strokePath(context, [[left, y - 4], [left, y], [right, y], [right, y - 4]], colour, 1.5);
+  Object.assign(context, { font: "11px system-ui, sans-serif", fillStyle: colour });
+  context.fillText(`${Number(length.toPrecision(1))} ${unit}`, left + 5, y - 5);
+}
+
+const HEAT_OPACITY = 0.85;
+
+class Ground {
+  constructor(map) {
+    this.map = map;
+    this.image = Object.assign(document.createElement("canvas"), { width: map.width, height: map.height });
+    this.edges = new Path2D();
+    const isFree = (x, y) => x >= 0 && y >= 0 && x < map.width && y < map.height && map.free[y * map.width + x] > 0;
+    const addRuns = (lines, length, differs, point) => {
+      for (let line = 0; line <= lines; line++) {
+        for (let along = 0, open = false; along <= length; along++) {
+          if (differs(line, along) === open) continue;
+          this.edges[open ? "lineTo" : "moveTo"](...point(line, along));
+          open = !open;
+        }
+      }
+    };
+    addRuns(map.height, map.width, (y, x) => isFree(x, y) !== isFree(x, y - 1), (y, x) => [x, y]);
+    addRuns(map.width, map.height, (x, y) => isFree(x, y) !== isFree(x - 1, y), (x, y) => [x, y]);
+  }
+
+  // The floor with some [belief, colour] pairs on it. Where they overlap, the stronger shows, so colours never mix.
+  paint(floorColour, beliefs) {
+    const { width, height, free } = this.map, floor = channels(floorColour);
+    if (this.floorColour !== floorColour) {
+      [this.floorColour, this.floor] = [floorColour, new Uint8ClampedArray(4 * free.length)];
+      free.forEach((isFree, cell) => isFree && this.floor.set([...floor, 255], 4 * cell));
+    }
+    const pixels = this.floor.slice(), strongest = new Float32Array(free.length);
+    for (const [{ block, cells, levels }, hex] of beliefs) {
+      const colour = channels(hex), columns = Math.ceil(width / block);
+      const mass = block * block * levels.reduce((sum, level) => sum + (level / 255) ** 2, 0);
+      const faintness = 1 - 0.7 * Math.min(1, (2 * mass) / this.freeCells()); // a belief that is everywhere says little
+      cells.forEach((cell, entry) => {
+        const left = (cell % columns) * block, top = Math.floor(cell / columns) * block;
+        const opacity = (HEAT_OPACITY * faintness * levels[entry]) / 255;
+        for (let y = top; y < Math.min(height, top + block); y++) {
+          for (let x = left; x < Math.min(width, left + block); x++) {
+            const at = y * width + x; // walls stay transparent, whatever their colour
+            if (opacity <= strongest[at]) continue;
+            strongest[at] = opacity;
+            for (let c = 0; c < 3; c++) pixels[4 * at + c] = floor[c] + opacity * (colour[c] - floor[c]);
+          }
+        }
+      });
+    }
+    this.image.getContext("2d").putImageData(new ImageData(pixels, width, height), 0, 0);
+  }
+
+  freeCells() {
+    return (this.count ??= this.map.free.reduce((sum, isFree) => sum + isFree, 0));
+  }
+
+  draw(context, project, scale, outline) {
+    context.save();
+    context.translate(...project([-0.5, -0.5]));
+    context.scale(scale, scale);
+    Object.assign(context, { imageSmoothingEnabled: scale < 1, strokeStyle: outline, lineWidth: Math.min(1, scale) / scale });
+    context.drawImage(this.image, 0, 0);
+    context.stroke(this.edges);
+    context.restore();
+  }
+}

@@ -1,0 +1,91 @@
+"""`calibrate`: a fitted site as a scenario and as a page."""
+
+import base64
+import io
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pursuitlab.errors import InputError
+from pursuitlab.files import StrPath, make_folder, replacing
+from pursuitlab.maps.grid import Grid
+from pursuitlab.readings.calibration import Calibration, fit_site
+from pursuitlab.readings.law import robust_spread
+from pursuitlab.readings.log import Log, Progress
+from pursuitlab.readings.site_file import write_site
+from pursuitlab.view.calibration_figures import figures_of
+from pursuitlab.view.style import plot_style, render_template
+
+
+def calibrate(
+    surveys: StrPath | Sequence[StrPath],
+    map: StrPath | Grid,
+    model: str,
+    out: StrPath,
+    *,
+    speed: float | None = None,
+    settings: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Fit the "rssi" or "range" model, write `site.toml` and `calibration.html` in `out`, and return the summary.
+
+    `speed` is the target's top speed in m/s, and `settings` are dotted scenario keys for the site. The summary's
+    "site" is the scenario's file.
+    """
+    files = [surveys] if isinstance(surveys, str | os.PathLike) else list(surveys)
+    if not files:
+        raise InputError("name at least one survey")
+    logs, folder = [Log(file, columns, time_unit, progress) for file in files], Path(out)
+    make_folder(folder)
+    fit = fit_site(logs, map, model, speed, settings or {})
+    with plot_style():
+        figures = [(caption, _as_png(figure)) for caption, figure in figures_of(fit)]
+    site = write_site(fit, folder)
+    summary = {
+        "site": str(site),
+        "readings": len(fit.survey),
+        "receivers": len(fit.survey.names),
+        "places": len(np.unique(fit.survey.block)),
+        "unit": fit.kind.unit,
+        "error": fit.error,
+        "speed": fit.table["evaders"]["speed"],
+        "sensor": {key: value for key, value in fit.table["sensor"].items() if value is not None},
+        "trials": [trial._asdict() for trial in fit.trials],
+        "warnings": fit.notes,
+    }
+    page = render_template(
+        "calibration.html",
+        summary=summary,
+        surveys=[log.path.name for log in logs],
+        receivers=_receivers(fit),
+        figures=figures,
+        site=site.read_text("utf-8"),
+    )
+    with replacing(folder / "calibration.html") as scratch:
+        scratch.write_text(page, "utf-8", "replace")
+    return summary
+
+
+def _as_png(figure: Any) -> str:
+    figure.savefig(stream := io.BytesIO(), format="png", dpi=130)
+    return base64.b64encode(stream.getvalue()).decode()
+
+
+def _receivers(fit: Calibration) -> list[dict[str, Any]]:
+    survey, maps = fit.survey, fit.kriged.maps
+    return [
+        {
+            "name": name,
+            "readings": int((survey.receiver == index).sum()),
+            "position": survey.stations[index].round(2).tolist() if index in survey.stations else "moves",
+            "offset": float(fit.law.offsets[index]),
+            "error": robust_spread(fit.kriged.held_out[survey.receiver == index]),
+            "mapped": bool(maps and name in maps.names),
+        }
+        for index, name in enumerate(survey.names)
+    ]

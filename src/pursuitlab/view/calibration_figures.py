@@ -1,0 +1,91 @@
+"""A calibration's figures: the survey, the law, the residuals and the radio maps."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pursuitlab.belief.sensors.radio_map import RadioMaps
+from pursuitlab.belief.sensors.site import standard_log_density
+from pursuitlab.readings.calibration import Calibration
+from pursuitlab.view.map_picture import draw_map
+from pursuitlab.view.style import INK, colour
+
+_MOST_POINTS, _MOST_MAPS, _MOST_LABELS = 4000, 24, 30
+
+
+def figures_of(fit: Calibration) -> Iterator[tuple[str, Figure]]:
+    yield "Where the target was, and the fixed receivers. The fit holds best near those places.", _survey(fit)
+    yield "Readings against distance, less each receiver's offset, and what is left at held-out places.", _law(fit)
+    yield "How the errors are spread, and how far the target moves before they change.", _errors(fit)
+    if fit.kriged.maps:
+        yield "The radio maps: what each receiver hears beyond the law and its offset.", _maps(fit, fit.kriged.maps)
+
+
+def _some(fit: Calibration) -> np.ndarray:
+    return np.random.default_rng(0).permutation(len(fit.survey))[:_MOST_POINTS]
+
+
+def _survey(fit: Calibration) -> Figure:
+    figure, survey = Figure((7.2, 4.2), layout="constrained"), fit.survey
+    draw_map(axes := figure.subplots(), fit.grid.free.astype(np.uint8), fit.grid.frame)
+    axes.plot(*survey.truth[_some(fit)].T, ".", color=colour(0), markersize=3)
+    for index, position in survey.stations.items():
+        axes.plot(*position, "s", color=colour(4), markersize=5, clip_on=False)
+        if len(survey.stations) <= _MOST_LABELS:
+            axes.annotate(survey.names[index][:16], tuple(position), (4, 4), textcoords="offset points", fontsize=7)
+    return figure
+
+
+def _law(fit: Calibration) -> Figure:
+    figure, survey, rows, unit = Figure((7.2, 3.2), layout="constrained"), fit.survey, _some(fit), fit.kind.unit
+    left, right = figure.subplots(1, 2)
+    distance, line = survey.distance[rows], np.linspace(survey.distance.min(), survey.distance.max(), 200)
+    left.scatter(distance, survey.value[rows] - fit.law.offsets[survey.receiver[rows]], 3, colour(0), alpha=0.3, lw=0)
+    left.plot(line, fit.law.mean(line), color=INK, label="the law, with no wall")
+    left.set(xlabel="distance (m)", ylabel=f"reading ({unit})")
+    left.legend()
+    right.scatter(distance, fit.kriged.held_out[rows], 3, colour(0), alpha=0.3, lw=0)
+    right.axhline(0, color=INK)
+    right.set(xlabel="distance (m)", ylabel=f"residual ({unit})", ylim=(-6 * fit.error, 6 * fit.error))
+    return figure
+
+
+def _errors(fit: Calibration) -> Figure:
+    figure, noise, edges = Figure((7.2, 3.2), layout="constrained"), fit.noise, np.linspace(-8, 8, 65)
+    left, right = figure.subplots(1, 2)
+    shares = np.histogram(np.clip(noise.standard, -7.99, 7.99), edges)[0] / len(noise.standard) / np.diff(edges)
+    left.stairs(shares, edges, fill=True, color=colour(0), alpha=0.5)
+    label = "normal" if noise.tails is None else f"Student's, {noise.tails:g} degrees"
+    left.plot(edges, np.exp(standard_log_density(edges, noise.tails)), color=INK, label=label)
+    left.set(xlabel="residual over its scale", ylabel="density", yscale="log", ylim=(1e-4, 3))
+    left.yaxis.set_major_formatter("{x:g}")
+    left.legend(loc="upper right")
+    if fit.survey.motion is None:
+        right.set_axis_off()
+        right.text(0.5, 0.5, "A survey of standing points\ncannot show how fast errors change.", ha="center")
+        return figure
+    right.plot(noise.own.lags.distance, np.sqrt(noise.own.lags.variance), "o", color=colour(0), markersize=3)
+    right.axhline(math.sqrt(noise.own.fresh + noise.own.lasting), color=INK, label="if they were unrelated")
+    right.set(xlabel="metres moved between two readings", ylabel=f"their unlikeness ({fit.kind.unit})", ylim=(0, None))
+    right.legend(loc="lower right")
+    return figure
+
+
+def _maps(fit: Calibration, maps: RadioMaps) -> Figure:
+    names, (_, height, width) = maps.names[:_MOST_MAPS], maps.correction.shape
+    columns, limit = min(4, len(names)), float(np.abs(maps.correction).max())
+    rows = math.ceil(len(names) / columns)
+    figure = Figure((7.2, 0.4 + rows * (0.25 + 6.4 / columns * min(2, height / width))), layout="constrained")
+    panels = figure.subplots(rows, columns, squeeze=False).ravel()
+    (x, y), side = maps.corner - maps.spacing / 2, maps.spacing
+    for axes in panels:
+        axes.set_axis_off()
+    for axes, name, raster in zip(panels, names, maps.correction):
+        box = (x, x + width * side, y, y + height * side)
+        image = axes.imshow(raster, "RdBu_r", vmin=-limit, vmax=limit, origin="lower", extent=box)
+        axes.scatter(*fit.survey.stations[fit.survey.names.index(name)], 20, INK, marker="s")
+        axes.set_title(name[:24], fontsize=8)
+    figure.colorbar(image, ax=list(panels), label=fit.kind.unit, shrink=0.6)
+    return figure

@@ -1,0 +1,47 @@
+"""The replay page of a real run: beliefs, receivers or robots, and the truth where it is known."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pursuitlab.files import replacing
+from pursuitlab.readings.reel import Frame, Reel
+from pursuitlab.view.page import packed
+from pursuitlab.view.style import COLOURS, render_template
+
+
+def write_reel(reel: Reel, path: Path, title: str, summary: Mapping[str, Any]) -> None:
+    """`summary` may hold `warnings` and a score."""
+    frames = [frame for own in reel.frames.values() for frame in own]
+    names = list(dict.fromkeys([*reel.stations, *(name for frame in frames for name in frame.receivers)]))
+    start = min((frame.time for frame in frames), default=0.0)
+    data = {
+        "width": reel.grid.width,
+        "height": reel.grid.height,
+        "free": packed(reel.grid.free, "u1"),
+        "colours": COLOURS,
+        "cell": reel.grid.resolution if reel.in_metres else 1,
+        "units": ["m", "s"] if reel.in_metres else ["cells", "steps"],
+        "receivers": [{"name": name, "position": reel.stations.get(name)} for name in names],
+        "targets": [_target(name, own, start, names) for name, own in reel.frames.items()],
+    }
+    page = render_template("reel.html", title=title, data=data, summary=summary)
+    with replacing(path) as scratch:
+        scratch.write_text(page, "utf-8", "replace")
+
+
+def _target(name: str, frames: Sequence[Frame], start: float, receivers: list[str]) -> dict[str, Any]:
+    """`rows` holds the time, mean, radius and truth; `heard`, a receiver's number and position."""
+    numbers = {receiver: index for index, receiver in enumerate(receivers)}
+    rows = [(frame.time - start, *frame.mean, frame.radius, *(frame.truth or (np.nan, np.nan))) for frame in frames]
+    heard = [(numbers[receiver], *place) for frame in frames for receiver, place in frame.receivers.items()]
+    return {
+        "name": name,
+        "rows": packed(np.array(rows), "f4"),
+        "heard": packed(np.array(heard), "f4"),
+        "sizes": packed(np.array([(frame.block, len(frame.cells), len(frame.receivers)) for frame in frames]), "i4"),
+        "cells": packed(np.diff(np.concatenate([frame.cells for frame in frames]), prepend=0), "i4"),
+        "levels": packed(np.concatenate([frame.levels for frame in frames]), "u1"),
+    }

@@ -1,0 +1,42 @@
+"""`track`: a log's estimates as a table and as a page."""
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pursuitlab.errors import InputError
+from pursuitlab.files import StrPath, replacing
+from pursuitlab.readings.follow import Follower, Row
+from pursuitlab.readings.log import Log, Progress
+from pursuitlab.sim.episode import as_scenario
+from pursuitlab.sim.scenario import Scenario
+from pursuitlab.view.reel_page import write_reel
+from pursuitlab.view.tables import as_text
+
+
+def track(
+    scenario: Scenario | StrPath,
+    log: StrPath,
+    out: StrPath,
+    *,
+    columns: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Follow a log's targets, write `estimates.csv` and `replay.html` in the folder `out`, and return the summary.
+
+    `columns` maps our column names to the log's, and `progress` is told the bytes read and their total.
+    """
+    source, table = Log(log, columns, time_unit, progress), Path(out) / "estimates.csv"
+    if table.resolve() == source.path.resolve():
+        raise InputError(f"{table}: the estimates would replace the log; choose another --out")
+    follower = Follower(as_scenario(scenario), source)
+    with replacing(table) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream)
+        writer.writerow(Row._fields)
+        for time, target, *lengths, count in follower:
+            writer.writerow([round(time, 6), as_text(target), *(round(length, 4) + 0.0 for length in lengths), count])
+    summary = follower.summary()
+    write_reel(follower.reel, table.with_name("replay.html"), source.path.name, summary)
+    return summary

@@ -1,0 +1,7 @@
+from begun_power import POWER
+
+import pursuitlab as pl
+
+
+def squared(times):
+    return pl.assign(times**POWER, "ttra")
