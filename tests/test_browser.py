@@ -171,6 +171,16 @@ def test_an_episode_shows_itself_in_a_notebook(visit, episodes, tmp_path):
     assert inside.locator(".strategy").inner_text() == "ttra"
 
 
+def test_a_replay_in_metres_opens_on_formed_beliefs_and_counts_seconds(visit, tmp_path):
+    trace = pl.simulate(pl.Scenario(resolution=0.5, units="metres"), 0).trace
+    pl.write_replay(trace, tmp_path / "metres.html")
+    page = visit(tmp_path / "metres.html")
+    step = page.evaluate("player.state.time")
+    assert np.nanmean(trace.tracking_error[step, :5]) < 0.7 * trace.tracking_error[0, :5].mean()
+    assert page.inner_text("#clock").startswith(f"{step / 2:.1f} s of")
+    assert "in metres" in page.inner_text("#chart-title")
+
+
 def test_the_report(visit, tmp_path):
     study = pl.Study(
         name=HOSTILE,

@@ -100,7 +100,7 @@ def test_text_reads_the_same_however_it_was_saved(tmp_path, name, text, saved):
         ("0,0.5\n", "'0.5' is not a cell"),
         ("0,1e1\n", "'1e1' is not a cell"),
         ("0,1\n0,\n", "line 2: the row has 1 cells"),
-        ("..\n\n..\n", "line 2"),
+        ("..\n\n...\n", "line 3"),
         ("\n", "empty"),
         (b"..\n\xe9.\n", "line 2: this is not UTF-8"),
     ],
@@ -122,7 +122,7 @@ def test_arrays_and_images(tmp_path):
         tmp_path / "m.pgm",
     ):
         assert np.array_equal(pl.load_map(source).free, FREE)
-    for bad, cause in ((np.array([[0, 100]]), "column 1 is 100"), (np.zeros(3), "2-D"), ([[0], [0, 1]], "differ")):
+    for bad, cause in ((np.array([[0, 7]]), "column 1 is 7"), (np.zeros(3), "2-D"), ([[0], [0, 1]], "differ")):
         with pytest.raises(pl.InputError, match=cause):
             pl.load_map(bad)
 

@@ -1,6 +1,8 @@
 """Finding, decoding and safely writing users' files."""
 
 import codecs
+import errno
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +12,8 @@ from pursuitlab.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
+IMAGE_SUFFIXES = (".png", ".pgm", ".pbm", ".ppm", ".pnm", ".bmp", ".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".webp")
+MAP_SUFFIXES = (".map", ".yaml", ".yml", ".npy", ".npz", *IMAGE_SUFFIXES)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -117,5 +121,16 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield scratch
         scratch.replace(path)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            error.filename = str(path)
+        raise
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def buffered(path: Path) -> Iterator[io.BytesIO]:
+    """A stream for an image encoder. Given a real file, Pillow does not notice a last write that falls short."""
+    yield (stream := io.BytesIO())
+    path.write_bytes(stream.getvalue())

@@ -12,9 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from pursuitlab import limits
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.files import read_text
-
-_MAP_SUFFIXES = (".map", ".yaml", ".yml", ".pgm", ".png", ".npy")
+from pursuitlab.files import MAP_SUFFIXES, read_text
 
 
 class Settings(BaseModel):
@@ -72,7 +70,7 @@ def explain(error: ValidationError) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() in _MAP_SUFFIXES:
+    if path.suffix.lower() in MAP_SUFFIXES:
         raise InputError(
             f'{path}: this is a map, not a TOML file; give it to --map, or write {{ map = "{path.name}" }}'
         )

@@ -168,7 +168,9 @@ def info(
     ] = None,
     sets: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="cell_size, clearance, unknown or resolution."),
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="cell_size, clearance, unknown, free_thresh, grey or resolution."
+        ),
     ] = None,
 ) -> None:
     """Show a map's size, regions and resolution."""

@@ -1,22 +1,24 @@
 """`map info`."""
 
 import json
+import warnings
 from pathlib import Path
 
 from pursuitlab.cli.options import parse_sets
-from pursuitlab.errors import InputError, suggestion
+from pursuitlab.errors import InputError, MapWarning, suggestion
+from pursuitlab.maps.doubts import no_floor, outdoors
 from pursuitlab.sim.arena import scenario_grid
-from pursuitlab.sim.scenario import Scenario
-
-_MAP_KEYS = ("cell_size", "clearance", "unknown", "resolution")
+from pursuitlab.sim.scenario import MAP_KEYS, Scenario
 
 
 def show_map(name: str, sets: list[str], as_json: bool, picture: Path | None) -> None:
     changes = parse_sets(sets)
     for key in changes:
-        if key.lower() not in _MAP_KEYS:
-            raise InputError(f"--set {key}: not a key that changes the map; {suggestion(key, _MAP_KEYS)}")
+        if key.lower() not in MAP_KEYS:
+            raise InputError(f"--set {key}: not a key that changes the map; {suggestion(key, MAP_KEYS)}")
     grid = scenario_grid(Scenario(map=name, **changes))
+    if doubt := (outdoors(grid, False) if grid.free_cells else no_floor(grid)):
+        warnings.warn(doubt, MapWarning, stacklevel=2)
     if picture:
         from pursuitlab.view.map_picture import write_map_picture
 

@@ -1,6 +1,7 @@
 """`study` and `report`."""
 
 import sys
+import textwrap
 from contextlib import redirect_stdout
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from pursuitlab.cli.console import note, print_table, progress_bar
 from pursuitlab.errors import RunError
 from pursuitlab.study.results import Results
 
-_FAILURES_SHOWN = 5
+_FAILURES_SHOWN, _ROWS_SHOWN, _WIDTH = 5, 60, 100
 
 
 def run_and_report(
@@ -39,14 +40,17 @@ def run_and_report(
 
 
 def show_report(folder: Path) -> Results:
+    from pursuitlab.view.answer import answer_of
     from pursuitlab.view.report import write_report
-    from pursuitlab.view.tables import tables_of
+    from pursuitlab.view.tables import terminal_tables
 
     results = write_report(folder)
-    for table in tables_of(results):
-        if table.brief:
-            print(table.title)
-            print_table(table.header, table.rows)
-            print()
-    print(f"Wrote episodes.csv, summary.json and figures/. To read the report, open {folder / 'report.html'}")
+    for sentence in answer_of(results):
+        print(textwrap.fill(sentence, _WIDTH))
+    for table in terminal_tables(results):
+        print(f"\n{table.title}")
+        print_table(table.header, table.rows[:_ROWS_SHOWN])
+        if len(table.rows) > _ROWS_SHOWN:
+            print(f"and {len(table.rows) - _ROWS_SHOWN} more rows")
+    print(f"\nWrote episodes.csv, summary.json and figures/.\nTo read the report, open {folder / 'report.html'}")
     return results

@@ -19,6 +19,7 @@ _FORMATS = ("PNG", "PPM", "BMP", "JPEG", "GIF", "TIFF", "WEBP")
 class Pixels(NamedTuple):
     grey: Floats  # 0 (black) to 255 (white); the mean of red, green and blue
     opaque: Bools
+    luma: Floats | None = None  # by Rec. 601, if any pixel has a colour
 
 
 def read_pixels(path: Path) -> Pixels:
@@ -46,4 +47,10 @@ def _pixels(image: Image.Image, path: Path) -> Pixels:
             raise InputError(f"{path}: the pixels have more than 16 bits; save the image with 8 or 16")
         return Pixels(values / 257.0, values != image.info.get("transparency", -1))
     colours = np.asarray(image.convert("RGBA"))
-    return Pixels(colours[..., :3].sum(axis=2, dtype=np.uint16) / 3.0, colours[..., 3] == 255)
+    red, green, blue, alpha = np.moveaxis(colours, 2, 0)
+    luma = None
+    if (red != green).any() or (green != blue).any():  # in the whole numbers of GraphicsMagick, which Nav2 calls
+        luma = (
+            (306 * red.astype(np.uint32) + 601 * green.astype(np.uint32) + 117 * blue.astype(np.uint32)) >> 10
+        ) / 1.0
+    return Pixels(colours[..., :3].sum(axis=2, dtype=np.uint16) / 3.0, alpha == 255, luma)

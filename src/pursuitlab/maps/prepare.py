@@ -7,10 +7,12 @@ import numpy as np
 
 from pursuitlab.arrays import Bools
 from pursuitlab.errors import InputError, MapWarning
+from pursuitlab.maps.doubts import no_floor
 from pursuitlab.maps.grid import Grid
 
 _ROUNDING = 1e-6
-_NOTABLE_SHARE = 0.01  # a part that is cut off deserves a warning from this share of the region
+_NOTABLE_SHARE = 0.03  # of the region, from which the floor that is cut off deserves a warning
+_ROOM = 25  # robots or coarse cells that fit in a part that deserves one, whatever its share
 
 
 def prepare(grid: Grid, cell_size: float | None = None, clearance: float = 0.0) -> Grid:
@@ -21,7 +23,7 @@ def prepare(grid: Grid, cell_size: float | None = None, clearance: float = 0.0) 
     unit = grid.resolution or 1.0
     if clearance > 0:
         grown = replace(grid, free=_grow_walls(grid.free, clearance / unit))
-        _check_passages(grid, grown, 1.0, f"clearance = {clearance:g}")
+        _check_passages(grid, grown, 1.0, _ROOM * max(1.0, 2 * clearance / unit) ** 2, f"clearance = {clearance:g}")
         grid = grown
     if cell_size is None or abs(cell_size / unit - 1) < _ROUNDING:
         return grid
@@ -31,7 +33,9 @@ def prepare(grid: Grid, cell_size: float | None = None, clearance: float = 0.0) 
     factor = cell_size / unit
     free = _coarsen_columns(_coarsen_columns(grid.free[::-1].T, factor).T, factor)[::-1]
     coarse = replace(grid, free=free, resolution=cell_size if grid.resolution else None)
-    _check_passages(grid, coarse, factor, f"cell_size = {cell_size:g}")
+    _check_passages(
+        grid, coarse, factor, _ROOM * max(1.0, 2 * clearance / cell_size) ** 2, f"cell_size = {cell_size:g}"
+    )
     return coarse
 
 
@@ -56,8 +60,10 @@ def _coarsen_columns(free: Bools, factor: float) -> Bools:
     return np.asarray((walls[:, np.minimum(last, width)] == walls[:, first]) & (last <= width))
 
 
-def _check_passages(before: Grid, after: Grid, factor: float, cause: str) -> None:
-    """Warn if the largest region of `before` has come apart in `after`."""
+def _check_passages(before: Grid, after: Grid, factor: float, room: float, cause: str) -> None:
+    """Warn if the largest region of `before` has come apart in `after`. A part of `room` cells is worth having."""
+    if not before.free_cells:
+        raise InputError(no_floor(before))
     if not after.free_cells:
         raise InputError(f"{before.name}: {cause} leaves no free cell; choose a smaller value")
     rows, columns = np.nonzero(after.free)
@@ -66,7 +72,7 @@ def _check_passages(before: Grid, after: Grid, factor: float, cause: str) -> Non
     parts = np.sort(np.bincount(after.labels[rows[within], columns[within]], minlength=2))
     if cut_off := int(parts[:-1].sum()):
         share = cut_off / parts.sum()
-        if share >= _NOTABLE_SHARE or parts[-2] >= 9:
+        if parts[-2] >= min(room, _NOTABLE_SHARE * parts.sum()) or share >= 3 * _NOTABLE_SHARE:
             warnings.warn(
                 f"{before.name}: {cause} closes a passage and splits the main region into {np.count_nonzero(parts)} "
                 f"parts, cutting off {share:.1%} of it; choose a smaller value to keep it open",

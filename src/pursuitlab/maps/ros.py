@@ -1,10 +1,11 @@
 """ROS and Nav2 occupancy maps, and plain images, read by the rule of Nav2's map server."""
 
 import math
+import os
 import re
 import warnings
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
@@ -21,13 +22,20 @@ _SAVED_UNKNOWN = 205  # the grey that map savers write for unknown cells
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh", "mode")
 
 
-def read_image_map(path: Path, unknown_is_free: bool) -> Grid:
+class _Rule(NamedTuple):
+    mode: str = "trinary"
+    negate: bool = False
+    free_below: float = 0.196
+    blocked_above: float = 0.65
+
+
+def read_image_map(path: Path, unknown_is_free: bool, free_thresh: float | None = None, luma: bool = False) -> Grid:
     """A picture with no YAML file: light is free and dark is blocked, by the usual ROS thresholds."""
-    free, unknown = _classify(read_pixels(path), "trinary", False, 0.196, 0.65)
+    free, unknown = _read_cells(read_pixels(path), _Rule(), free_thresh, luma, path)
     return Grid(free | (unknown & unknown_is_free), path.stem, unknown_cells=int(unknown.sum()))
 
 
-def read_ros_map(path: Path, unknown_is_free: bool) -> Grid:
+def read_ros_map(path: Path, unknown_is_free: bool, free_thresh: float | None = None, luma: bool = False) -> Grid:
     entries = _read_yaml(path)
     resolution = _number(entries["resolution"], "resolution", path)
     if not 1e-6 <= resolution <= 1e6:
@@ -43,18 +51,45 @@ def read_ros_map(path: Path, unknown_is_free: bool) -> Grid:
         raise InputError(f"{path}: negate must be 0, 1, true or false, not {brief(negate)}")
     origin = _origin(entries["origin"], path)
     try:
-        pixels = read_pixels(locate(_text(entries["image"], "image", path), path.parent))
+        pixels = read_pixels(_find_image(_text(entries["image"], "image", path), path))
     except InputError as error:
         raise InputError(f"{path}: image: {error}") from None
-    free, unknown = _classify(pixels, mode, negate in ("1", "true"), free_below, blocked_above)
-    if misread := int((free & (np.rint(pixels.grey) == _SAVED_UNKNOWN)).sum()):
-        warnings.warn(
-            f"{path}: {misread:,} pixels of grey 205, which map savers write for unknown space, are read as free "
-            f"because free_thresh is {free_below}; set it to 0.196 to keep them unknown",
-            MapWarning,
-            stacklevel=3,
-        )
+    rule = _Rule(mode, negate in ("1", "true"), free_below, blocked_above)
+    free, unknown = _read_cells(pixels, rule, free_thresh, luma, path)
     return Grid(free | (unknown & unknown_is_free), path.stem, resolution, origin, int(unknown.sum()))
+
+
+def _find_image(name: str, description: Path) -> Path:
+    """Map savers write the path that they were given, which seldom holds once the files have moved."""
+    written, beside = locate(name, description.parent), locate(PureWindowsPath(name).name, description.parent)
+    if os.path.exists(written) or not beside.is_file():
+        return written
+    _warn(f"{description}: there is no image at {name}, so {beside} is used, which lies beside this file")
+    return beside
+
+
+def _read_cells(pixels: Pixels, rule: _Rule, free_thresh: float | None, luma: bool, path: Path) -> tuple[Bools, Bools]:
+    rule = rule if free_thresh is None else rule._replace(free_below=free_thresh)
+    by_luma = pixels if pixels.luma is None else pixels._replace(grey=pixels.luma)
+    free, unknown = _classify(by_luma if luma else pixels, *rule)
+    if not luma and pixels.luma is not None and (differing := int((free != _classify(by_luma, *rule)[0]).sum())):
+        _warn(
+            f"{path}: {differing:,} coloured pixels are floor to one version of Nav2 and not to another; their grey is "
+            "taken as the mean, as in Humble, and --set grey=luma takes it as Jazzy and later do"
+        )
+    off = np.abs(pixels.grey[free] - _SAVED_UNKNOWN)
+    exact, near = int((off < 0.5).sum()), int((off < 5).sum())  # lossy formats shift the grey a little
+    if free_thresh is None and (exact or near > 0.02 * free.size):
+        _warn(
+            f"{path}: {near if near > 2 * exact else exact:,} pixels of grey 205 or near it, which map savers write "
+            f"for unknown space, are read as free because free_thresh is {rule.free_below}; to keep them unknown, use "
+            f"--set free_thresh={0.12 if near > 2 * exact else 0.196}"
+        )
+    return free, unknown
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, MapWarning, stacklevel=5)
 
 
 def _classify(pixels: Pixels, mode: str, negate: bool, free_below: float, blocked_above: float) -> tuple[Bools, Bools]:
@@ -88,6 +123,10 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}{cure}") from None
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{path}: expected a ROS map description, with lines such as 'image: map.pgm'")
+    if {"map", "agents"} <= {str(key.value) for key, _ in root.value}:
+        raise InputError(
+            f"{path}: this is a MAPF instance, not a ROS map; export its obstacles as a Moving AI .map or a text grid"
+        )
     entries: dict[str, Any] = {}
     for key_node, node in root.value:
         key = str(key_node.value).lower()

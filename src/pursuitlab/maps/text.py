@@ -6,11 +6,13 @@ import numpy as np
 
 from pursuitlab.arrays import Bools
 from pursuitlab.errors import InputError, brief
+from pursuitlab.maps.array import warn_if_inverted
 from pursuitlab.maps.grid import check_size
 
 _HEADER_KEYS = ("type", "height", "width")
 _PADDING = ",; \t\n"  # what a spreadsheet writes for the empty rows below a table
 _FLOAT_BIT = re.compile(r"([01])(?:\.0*|(?=[eE]))(?:[eE][+-]?0+)?(?![\d.])")
+_TELLING_VALUE = re.compile(r"(?<![\w.+-])(-1|100|25[0-5]|1\.0+e\+02|2\.550*e\+02)(?!\d)")
 
 
 def parse_text_map(text: str, source: object) -> Bools:
@@ -22,6 +24,29 @@ def parse_text_map(text: str, source: object) -> Bools:
     if body[:6].lower().startswith(_HEADER_KEYS):
         return _parse_moving_ai(body.rstrip(), skipped + 1, source)
     return _parse_headerless(body.rstrip().rstrip(_PADDING), skipped + 1, source)
+
+
+def parse_numbers(text: str, source: object) -> np.ndarray | None:
+    """A table of ROS occupancies or of greys; None for any other text."""
+    if not re.match(r'[\s,;"]*-?\d', text) or not _TELLING_VALUE.search(text) or not re.search(r"\d[,; \t]+\S", text):
+        return None
+    check_size(1, text.count("\n") // 2 + 1, source)
+    rows: list[np.ndarray] = []
+    for line, row in enumerate(text.split("\n"), 1):
+        check_size(max(1, len(row) // 32), 1, source)
+        if cells := re.split(r"\s*[,;\t]\s*| +", row.replace('"', "").strip().rstrip(_PADDING)) * bool(
+            row.strip(_PADDING)
+        ):
+            try:
+                rows.append(np.array(cells, np.float32))
+            except ValueError as error:
+                raise InputError(f"{source}, line {line}: {error}") from None
+            if len(cells) != len(rows[0]):
+                raise InputError(
+                    f"{source}, line {line}: the row has {len(cells)} cells, but the map is {len(rows[0])} wide"
+                )
+            check_size(len(cells), len(rows), source)
+    return np.array(rows)
 
 
 def _parse_moving_ai(text: str, line: int, source: object) -> Bools:
@@ -52,24 +77,32 @@ def _parse_moving_ai(text: str, line: int, source: object) -> Bools:
     corners = int(kind == "octile-corner")  # a block of corner heights comes first; the last row and column are unused
     check_size(width - corners, height - corners, source)
     expected = height * (1 + corners)
-    found = text.count("\n", start) + 1 if start < len(text) else 0
-    if found != expected:
-        raise InputError(f"{source}: the header calls for {expected} rows, but the file has {found}")
-    rows = [row.rstrip() for row in text[start:].split("\n")[expected - height :]]
-    free = _read_rows(rows, width, ".GSgs", "@OTWotw", line + expected - height, source)
+    rows = _numbered(text[start:], line, source)
+    if len(rows) != expected:
+        raise InputError(f"{source}: the header calls for {expected} rows, but the file has {len(rows)}")
+    free = _read_rows(dict(list(rows.items())[expected - height :]), width, ".GSEgse", "@OTWotw", source)
     return free[: height - corners, : width - corners]
 
 
 def _parse_headerless(text: str, line: int, source: object) -> Bools:
-    height = text.count("\n") + 1
-    check_size(1, height, source)
-    rows = text.split("\n")
-    check_size(max(1, len(rows[0]) // 32), height, source)  # no way of writing a cell takes more than 32 characters
-    digits = rows[0].lstrip('"')[:1] in ("0", "1")
-    for index, row in enumerate(rows):
-        rows[index] = _without_separators(row.strip(), digits, f"{source}, line {line + index}")
-        check_size(max(1, len(rows[index])), height, source)
-    return _read_rows(rows, len(rows[0]), *(("0", "1") if digits else (".", "#@")), line, source)
+    if not (rows := _numbered(text, line, source)):
+        raise InputError(f"{source}: the file has no cells")
+    top = min(rows)
+    check_size(max(1, len(rows[top]) // 32), len(rows), source)  # no way of writing a cell takes over 32 characters
+    digits = rows[top].lstrip('"')[:1] in ("0", "1")
+    for number, row in rows.items():
+        rows[number] = _without_separators(row.strip(), digits, f"{source}, line {number}")
+        check_size(max(1, len(rows[number])), len(rows), source)
+    free = _read_rows(rows, len(rows[top]), *(("0", "1") if digits else (".", "#@")), source)
+    if digits:
+        warn_if_inverted(free, source, "0")
+    return free
+
+
+def _numbered(text: str, first: int, source: object) -> dict[int, str]:
+    """The rows by their line numbers. Blank lines are none, such as those that CR CR LF makes."""
+    check_size(1, text.count("\n") // 2 + 1, source)
+    return {line: row.rstrip() for line, row in enumerate(text.split("\n"), first) if row.strip(_PADDING)}
 
 
 def _without_separators(row: str, digits: bool, place: str) -> str:
@@ -89,9 +122,9 @@ def _without_separators(row: str, digits: bool, place: str) -> str:
     return "".join(cells)
 
 
-def _read_rows(rows: list[str], width: int, passable: str, blocked: str, first_line: int, source: object) -> Bools:
+def _read_rows(rows: dict[int, str], width: int, passable: str, blocked: str, source: object) -> Bools:
     stranger = re.compile(f"[^{re.escape(passable + blocked)}]")
-    for line, row in enumerate(rows, first_line):
+    for line, row in rows.items():
         if found := stranger.search(row):
             free_marks, blocked_marks = (" ".join(dict.fromkeys(marks.upper())) for marks in (passable, blocked))
             raise InputError(
@@ -103,4 +136,4 @@ def _read_rows(rows: list[str], width: int, passable: str, blocked: str, first_l
     check_size(width, len(rows), source)
     table = np.zeros(128, bool)
     table[list(passable.encode())] = True
-    return table[np.frombuffer("".join(rows).encode(), np.uint8)].reshape(len(rows), width)
+    return table[np.frombuffer("".join(rows.values()).encode(), np.uint8)].reshape(len(rows), width)

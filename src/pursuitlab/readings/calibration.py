@@ -33,6 +33,7 @@ _FADING_LENGTH = 0.3  # metres over which the rough part of an error changes, wh
 _SMOOTH_LENGTH = 2.0  # likewise for the rest
 _MOST_WORK = 400_000  # free cells times steps a second; the map is coarsened to about this
 _THIN = 12  # places, below which a survey cannot show how wrong its own fit is
+_SPENT = ("map", "unknown", "free_thresh", "grey", "resolution", "stations")  # settings that the site has absorbed
 
 
 class Kind(NamedTuple):
@@ -107,7 +108,7 @@ def fit_site(
         raise InputError(f"the map {file_grid.name} has no scale; give its metres a cell with --set resolution=0.1")
     survey = read_survey(logs, Receivers(base, file_grid), kind.sensor)
     speed = speed or base.evaders.speed or (survey.motion.speed if survey.motion else WALKING_PACE)
-    base = base.with_settings({"map": file_grid, "unknown": "blocked"})
+    base = base.with_settings({"map": file_grid, "unknown": "blocked", "free_thresh": None, "grey": "mean"})
     grid, cell_size = _prepare(base, file_grid, speed)
     frame = grid.frame or file_grid.frame
     region = _regions(survey, grid, frame, logs[0])
@@ -143,9 +144,7 @@ def fit_site(
             for k, position in survey.stations.items()
         ],
     }
-    kept = {
-        key: value for key, value in settings.items() if key.lower() not in ("map", "unknown", "resolution", "stations")
-    }
+    kept = {key: value for key, value in settings.items() if key.lower() not in _SPENT}
     notes = _notes(survey, law, noise, kind)
     return Calibration(
         with_keys(table, kept), file_grid, grid, survey, kind, wall, law, kriged, noise, trials + kriged.trials, notes

@@ -4,7 +4,9 @@ import math
 import warnings
 from collections.abc import Iterator
 
+from pursuitlab.errors import MapWarning
 from pursuitlab.fields.cache import fields_of
+from pursuitlab.maps.doubts import outdoors
 from pursuitlab.maps.grid import Grid
 from pursuitlab.sim.scenario import USUAL_EVADER_SPEED, Scenario
 from pursuitlab.sim.sensor_keys import SensorKeys
@@ -33,6 +35,9 @@ def warn_of_slips(scenario: Scenario, grid: Grid) -> None:
     """These are not errors, since a sweep or a flag may rightly leave a key unused."""
     for slip in _slips(scenario, grid):
         warnings.warn(slip, stacklevel=3)
+    unplaced = scenario.region is None and scenario.pursuers.start == scenario.evaders.start == "anywhere"
+    if unplaced and (doubt := outdoors(grid, scenario.units == "metres")):
+        warnings.warn(doubt, MapWarning, stacklevel=3)
 
 
 def _slips(scenario: Scenario, grid: Grid) -> Iterator[str]:
@@ -40,6 +45,8 @@ def _slips(scenario: Scenario, grid: Grid) -> Iterator[str]:
     yield from _unread_sensor_keys(scenario)
     if scenario.unknown == "free" and isinstance(scenario.map, Grid) and scenario.map.unknown_cells:
         yield "unknown has no effect on a map that is already loaded; give it to load_map"
+    if (scenario.free_thresh is not None or scenario.grey != "mean") and isinstance(scenario.map, Grid):
+        yield "free_thresh and grey have no effect on a map that is already loaded; give them to load_map"
     if speed is not None:
         fastest = speed.max if isinstance(speed, Range) else max(speed) if isinstance(speed, list) else speed
         in_cells = scenario.units == "cells"

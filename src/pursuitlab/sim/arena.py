@@ -11,6 +11,7 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief.sensors.radio_map import RadioMaps
 from pursuitlab.errors import InputError
 from pursuitlab.fields.cache import fields_of
+from pursuitlab.maps.doubts import no_floor
 from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import Grid
 from pursuitlab.maps.load import load_map
@@ -38,7 +39,7 @@ def stream(seed: int, purpose: str) -> np.random.Generator:
 
 def scenario_grid(scenario: Scenario) -> Grid:
     """The map as it is played on: read, with its walls grown and its cells coarsened."""
-    grid = load_map(scenario.map, unknown=scenario.unknown)
+    grid = load_map(scenario.map, unknown=scenario.unknown, free_thresh=scenario.free_thresh, grey=scenario.grey)
     if scenario.resolution is not None:
         grid = replace(grid, resolution=scenario.resolution)
     return prepare(grid, scenario.cell_size, scenario.clearance)
@@ -156,7 +157,7 @@ class Arena:
     def _check_size(self) -> None:
         cells, agents = self.grid.free_cells, self.scenario.pursuers.count + self.scenario.evaders.count
         if not cells:
-            raise InputError(f"the map {self.grid.name} has no free cell")
+            raise InputError(no_floor(self.grid))
         if cells > limits.MAX_FREE_CELLS or cells * agents > limits.MAX_AGENT_CELLS:
             raise InputError(
                 f"{agents} agents on {cells:,} free cells is past the limits ({limits.MAX_FREE_CELLS:,} free cells, "

@@ -20,6 +20,7 @@ from pursuitlab.sim.values import Count, Epsilon, EpsilonValue, Interval, PerPur
 from pursuitlab.teams.registry import BUILT_IN
 
 FORMAT_VERSION = 1
+MAP_KEYS = ("unknown", "free_thresh", "grey", "resolution", "cell_size", "clearance")  # that change the grid
 USUAL_EVADER_SPEED = 1.0  # m/s
 
 
@@ -92,6 +93,8 @@ class Scenario(Settings):
     name: str | None = None
     map: Annotated[str | Grid, PlainValidator(_map)] = "caves"
     unknown: Annotated[Literal["blocked", "free"], BeforeValidator(_word)] = "blocked"
+    free_thresh: Annotated[float, Field(ge=0, le=1)] | None = None
+    grey: Annotated[Literal["mean", "luma"], BeforeValidator(_word)] = "mean"
     resolution: Constant | None = None
     cell_size: Constant | None = None
     clearance: Annotated[float, Field(ge=0, le=1e6)] = 0.0

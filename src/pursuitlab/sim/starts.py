@@ -40,7 +40,9 @@ def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame |
         chosen = graph.connected_to(region_cells(scenario, grid, graph, frame))
         areas = {name: area & chosen for name, area in areas.items()}
     if areas:
-        region = _shared_region(graph, [*fixed.values(), *map(np.flatnonzero, areas.values())])
+        disks = sorted((side.start for side in sides.values() if isinstance(side.start, Disk)), key=lambda d: d.outside)
+        choices = [*fixed.values(), *map(np.flatnonzero, areas.values())]
+        region = _shared_region(graph, choices, _in_cells(disks[0], frame) if disks else None)
         areas = {name: area & (graph.region == region) for name, area in areas.items()}
     hunted = graph.region[fixed["pursuers"] if "pursuers" in fixed else areas["pursuers"]]
     for index, cell in enumerate(fixed.get("evaders", [])):
@@ -76,12 +78,15 @@ def _start_cell(point: list[float], what: str, grid: Grid, graph: CellGraph, fra
     return int(graph.number[y, x])
 
 
+def _in_cells(disk: Disk, frame: Frame | None) -> tuple[float, float, float]:
+    x, y = disk.center if frame is None else frame.to_cells(disk.center)
+    return x, y, disk.radius / (frame.resolution if frame else 1)
+
+
 def _area(name: str, start: object, graph: CellGraph, frame: Frame | None) -> Bools:
     if not isinstance(start, Disk):
         return np.ones(graph.size, bool)
-    (x, y), radius = start.center, start.radius
-    if frame is not None:
-        (x, y), radius = frame.to_cells(start.center), radius / frame.resolution
+    x, y, radius = _in_cells(start, frame)
     area = (np.hypot(graph.x - x, graph.y - y) <= radius + 1e-9) != start.outside
     if not area.any():
         raise InputError(
@@ -96,11 +101,21 @@ def _units_hint(grid: Grid, frame: Frame | None) -> str:
     return '; positions are in cells unless units = "metres"' if frame is None and grid.resolution else ""
 
 
-def _shared_region(graph: CellGraph, choices: list[Ints]) -> int:
-    """The largest region that holds some of each team's possible cells."""
+def _shared_region(graph: CellGraph, choices: list[Ints], disk: tuple[float, float, float] | None) -> int:
+    """Of the regions that hold some of each team's possible cells, the one at a start disc's centre, or the largest.
+
+    A centre may fall in a wall or on a free speck inside one. Then the nearest region that is no speck counts.
+    """
     regions = np.intersect1d(graph.region[choices[0]], graph.region[choices[1]])
     if not len(regions):
         raise InputError(
             "the two teams' starts share no connected region, so the evaders are out of every pursuer's reach"
         )
-    return int(regions[graph.grid.region_sizes[regions - 1].argmax()])
+    sizes = graph.grid.region_sizes[regions - 1]
+    if disk is not None:
+        x, y, radius = disk
+        roomy = regions[sizes >= min(sizes.max(), max(9, min(radius**2 / 4, 100)))]
+        distance = np.where(np.isin(graph.region, roomy), np.hypot(graph.x - x, graph.y - y), np.inf)
+        if distance.min() <= max(radius, 1):
+            return int(graph.region[distance.argmin()])
+    return int(regions[sizes.argmax()])

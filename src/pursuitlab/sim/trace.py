@@ -97,6 +97,11 @@ class Trace:
         return str(self.scenario["pursuers"]["strategy"])
 
     @property
+    def cell_metres(self) -> float | None:
+        """The side of a cell, if the scenario is in metres."""
+        return self.about.get("resolution") if self.about["step_seconds"] else None
+
+    @property
     def fixed_sensors(self) -> Observers:
         if self.stations is None:
             return NOBODY
@@ -187,8 +192,6 @@ def _check_contents(trace: Trace, file: Path) -> None:
         or not ((trace.belief_cells >= 0) & (trace.belief_cells < blocks)).all()
     ):
         raise ValueError("'belief_cells' holds impossible values")
-    seconds = trace.about["step_seconds"]
-    if not (
-        trace.name and trace.strategy and isinstance(trace.scenario["seed"], int) and 0 < (seconds or 1) < math.inf
-    ):
+    seconds = (trace.about["step_seconds"] or 1) * float(trace.cell_metres or 1)
+    if not (trace.name and trace.strategy and isinstance(trace.scenario["seed"], int) and 0 < seconds < math.inf):
         raise ValueError("its description is incomplete")

@@ -14,10 +14,11 @@ from multiprocessing import connection
 
 from pursuitlab.errors import RunError
 from pursuitlab.study.plan import Arm
-from pursuitlab.study.worker import Outcome, Task, Worker, pack
+from pursuitlab.study.resources import machine_memory, worker_environment
+from pursuitlab.study.worker import DIED_TWICE, Outcome, Task, Worker, pack
 
 _QUEUED_PER_WORKER = 3
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_MOST_ON_WINDOWS = 61  # that a process pool takes there
 _worker: Worker
 
 
@@ -27,11 +28,11 @@ def available_cores() -> int:
 
 def run_locally(arms: Sequence[Arm], tasks: Iterator[Task], workers: int) -> Generator[Outcome, None, None]:
     """Outcomes as they finish. When a worker dies, its episodes run again one by one, to find any that killed it."""
-    packed = pack(arms)
+    packed, workers = pack(arms), min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
     while suspects := (yield from _run_until_a_death(packed, tasks, workers, _QUEUED_PER_WORKER * workers)):
         alone = iter(suspects)
         while culprits := (yield from _run_until_a_death(packed, alone, 1, 1)):
-            yield Outcome(culprits[0], None, "the worker process died, twice (a crash, or out of memory)")
+            yield Outcome(culprits[0], None, DIED_TWICE)
 
 
 def _run_until_a_death(
@@ -61,8 +62,8 @@ def _pool(packed: bytes, workers: int) -> Iterator[ProcessPoolExecutor]:
     """Workers that exit as soon as the block ends or the driver dies: either closes the pipe that they watch."""
     context = multiprocessing.get_context("spawn")
     lifeline, held_end = context.Pipe(duplex=False)
-    unset = [name for name in _THREAD_SETTINGS if name not in os.environ]
-    os.environ.update(dict.fromkeys(unset, "1"))
+    unset = worker_environment(machine_memory(), workers)
+    os.environ.update(unset)
     pool = ProcessPoolExecutor(workers, context, _start, (lifeline, packed))
     try:
         try:

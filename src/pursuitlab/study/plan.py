@@ -2,10 +2,9 @@
 
 import itertools
 import math
-import os
-import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +14,12 @@ from pursuitlab.errors import InputError
 from pursuitlab.maps.fetch import find_map
 from pursuitlab.maps.generators import is_builtin
 from pursuitlab.maps.grid import Grid
-from pursuitlab.settings import format_value
 from pursuitlab.sim.advice import warn_of_slips
 from pursuitlab.sim.arena import Arena, scenario_grid
-from pursuitlab.sim.scenario import Scenario, anchor_files, anchor_map
+from pursuitlab.sim.scenario import MAP_KEYS, Scenario, anchor_files, anchor_map
 from pursuitlab.study import shipping
-from pursuitlab.study.results import describe
+from pursuitlab.study.labels import describe
+from pursuitlab.study.repeat import repeat_command
 from pursuitlab.study.spec import Study
 
 
@@ -35,6 +34,7 @@ class Arm:
     resolved: dict[str, Any]  # all that the results depend on, apart from the seed
     command: str  # repeats an episode, given `--seed`
     radio_maps: dict[str, RadioMaps] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)  # of its plug-ins: the bytes that `resolved` has a hash of
 
 
 def expand(study: Study, maps: Path | None = None) -> list[Arm]:
@@ -68,6 +68,7 @@ class _Planner:
         self._study, self._maps = study, maps
         self._folder = study.source.parent if study.source else Path.cwd()
         self._grids: dict[tuple[Any, ...], Grid] = {}
+        self._read = cache(Path.read_bytes)
         self.scenarios: dict[str, tuple[Scenario, Path | None]] = {}
         for entry in study.scenarios:
             base, file = self._scenario(entry)
@@ -112,18 +113,23 @@ class _Planner:
             changes["map"] = found
             scenario = base.with_settings(changes)
         shipping.preload(scenario, self._folder)
-        key = (scenario.map, scenario.unknown, scenario.resolution, scenario.cell_size, scenario.clearance)
+        key = tuple(getattr(scenario, name) for name in ("map", *MAP_KEYS))
         if key not in self._grids:
             self._grids[key] = scenario_grid(scenario)
         arena = Arena(scenario, self._grids[key])
         warn_of_slips(scenario, arena.grid)
-        if (self._study.deadline or 0) > arena.max_steps:
-            raise InputError(f"the deadline ({self._study.deadline}) is past max_steps ({arena.max_steps}); raise that")
+        if self._study.deadline_seconds and not arena.step_seconds:
+            raise InputError('a deadline in seconds needs units = "metres"; give it in steps, as a plain number')
+        steps = self._study.deadline_steps or (self._study.deadline_seconds or 0) / (arena.step_seconds or 1)
+        if steps > arena.max_steps + 1e-6:
+            raise InputError(f"the deadline ({steps:.0f} steps) is past max_steps ({arena.max_steps}); raise that")
         resolved = {key: value for key, value in arena.resolved(0).items() if key not in ("name", "map", "seed")}
-        resolved |= {"map_hash": arena.grid.digest, "plugin_code": shipping.digests(scenario)}
+        code = shipping.gather(scenario, self._read)
+        resolved |= {"map_hash": arena.grid.digest, "plugin_code": code.digests}
         resolved["map_frame"] = [arena.grid.resolution, *arena.grid.origin]
         resolved = _with_digests(resolved, arena.radio_maps)
-        return Arm(setting, label, scenario, arena.grid, resolved, _command(scenario, file, changes), arena.radio_maps)
+        command = repeat_command(scenario, file, changes)
+        return Arm(setting, label, scenario, arena.grid, resolved, command, arena.radio_maps, code.files)
 
     def _find(self, name: str | Grid) -> str | Grid:
         """A map file that is not where its scenario says may be in the folder of maps, or among the downloads."""
@@ -145,18 +151,3 @@ def _with_digests(table: dict[str, Any], radio_maps: dict[str, RadioMaps]) -> di
     return (
         table | inner | ({"radio_map": radio_maps[name].digest} if isinstance(name, str) and name in radio_maps else {})
     )
-
-
-def _command(scenario: Scenario, file: Path | None, changes: dict[str, Any]) -> str:
-    if file is None:
-        changes = scenario.model_dump(exclude_unset=True, exclude={"map", "seed"})
-        changes = {"map": scenario.map if isinstance(scenario.map, str) else "SAVE-THE-MAP-ARRAY.npy"} | changes
-    settings = [
-        word
-        for key, value in changes.items()
-        if value is not None
-        for word in ("--set", f"{key}={format_value(value)}")
-    ]
-    unsearched = sorted(map(str, shipping.folders(scenario) - {Path.cwd(), file and file.parent}))
-    prefix = f"PYTHONPATH={shlex.quote(os.pathsep.join(unsearched))} " if unsearched else ""
-    return prefix + shlex.join(["pursuitlab", "run", *([str(file)] if file else []), *settings])

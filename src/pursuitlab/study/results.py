@@ -13,18 +13,15 @@ from pursuitlab.errors import InputError
 from pursuitlab.files import StrPath
 from pursuitlab.settings import format_value
 from pursuitlab.study import stats
+from pursuitlab.study.labels import describe as describe
 from pursuitlab.study.store import RESULT_COLUMNS, StoredArm, open_store
 
 Row = dict[str, Any]
 METRICS = ("total_time", "max_time")
 ON_TIME_SHARE = 0.95
+RUNS_FOR_SURE = 73  # with no miss, for Wilson's interval to start at that share
 _WORST = 10
 _SAMPLE = np.dtype([("seed", "i8"), ("total_time", "i8"), ("max_time", "i8"), ("timed_out", "?"), ("coverage95", "f8")])
-
-
-def describe(setting: Row) -> str:
-    """A setting in a few words."""
-    return ", ".join(value if key in ("scenario", "variant") else f"{key} = {value}" for key, value in setting.items())
 
 
 class Results:
@@ -60,6 +57,10 @@ class Results:
         return any(arm.resolved["units"] == "metres" for arm in self._arms())
 
     @property
+    def has_deadline(self) -> bool:
+        return bool(self.about["deadline"] or self.about.get("deadline_seconds"))
+
+    @property
     def episodes(self) -> list[Row]:
         return list(self)
 
@@ -83,7 +84,11 @@ class Results:
             row |= stats.mean(sample["coverage95"][~np.isnan(sample["coverage95"])]).columns("coverage95")
             if self.in_seconds:
                 row["step_seconds"] = self._step_seconds(arm)
-            if deadline := self.about["deadline"]:
+            if self.has_deadline:
+                deadline = (
+                    self.about["deadline"]
+                    or self.about["deadline_seconds"] / (row.get("step_seconds") or np.inf) + 1e-6
+                )
                 on_time = int(((sample["max_time"] <= deadline) & ~sample["timed_out"]).sum())
                 row |= stats.share(on_time, len(sample)).columns("on_time")
             rows.append(row)
@@ -119,9 +124,7 @@ class Results:
             for metric in METRICS:
                 row = dict(zip([*columns, "strategy"], key)) | {"metric": metric, "pairs": len(ours)}
                 for name, outcome in _outcomes(ours[metric] - theirs[metric]).items():
-                    alone = stats.share(int(outcome.sum()), len(ours))
-                    pooled = alone if len(pairs) == 1 else stats.mean(np.bincount(seed, outcome) / counts)
-                    row |= stats.Estimate(*(x and min(1.0, max(0.0, x)) for x in pooled)).columns(name)
+                    row |= stats.clustered_share(np.bincount(seed, outcome), counts).columns(name)
                 totals: list[np.ndarray] = [np.bincount(seed, sample[metric]) for sample in (ours, theirs)]
                 rows.append(row | stats.ratio(totals[0], totals[1]).columns("ratio"))
         return rows
@@ -132,7 +135,7 @@ class Results:
 
         `pursuers_for_sure` asks the same of the lower end of the interval, which takes at least 73 runs.
         """
-        if not self.about["deadline"] or "pursuers.count" not in self.setting_columns:
+        if not self.has_deadline or "pursuers.count" not in self.setting_columns:
             return []
         others = [column for column in [*self.setting_columns, "strategy"] if column != "pursuers.count"]
         groups: dict[tuple[Any, ...], list[Row]] = defaultdict(list)

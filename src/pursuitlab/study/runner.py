@@ -43,7 +43,8 @@ def run_study(
     map_folder = None if maps is None else locate(maps)
     arms = expand(study, map_folder)
     seeds = range(study.seed, study.seed + study.runs)
-    about = {"name": study.name, "seed": study.seed, "runs": study.runs, "deadline": study.deadline}
+    about = {"name": study.name, "seed": study.seed, "runs": study.runs, "deadline": study.deadline_steps}
+    about["deadline_seconds"] = study.deadline_seconds
     about |= {"baseline": study.baseline or study.strategies[0], "planned": len(arms) * study.runs}
     with open_store(Path(out), write=True) as store:
         ids = store.register(about, arms, partial(revisit, study, map_folder))

@@ -1,19 +1,19 @@
 """Users' plug-in files: noticing when they change, and sending them to workers that share no disk with the driver."""
 
 import ast
-import atexit
 import hashlib
-import importlib
-import shutil
+import re
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
+from pursuitlab.errors import InputError
 from pursuitlab.sim.scenario import Scenario
 from pursuitlab.teams import plugins, registry
 
-_installed: dict[str, bytes] = {}
+_DATA = "PURSUITLAB_FILES"  # a plug-in's module may list the other files that it reads under this name
 
 
 def _named(scenario: Scenario) -> dict[str, tuple[str, str]]:
@@ -48,20 +48,30 @@ def _sources(top: str) -> dict[Path, Path]:
     return found
 
 
-def _with_neighbours(top: str) -> list[Path]:
-    """Those files, and the ones in the same folder that their import statements lead to."""
-    sources = _sources(top)
+def _with_neighbours(top: str) -> tuple[dict[Path, Path], dict[Path, Path]]:
+    """Those files with the neighbours that their import statements lead to, and then all else that they may need."""
+    sources, others = _sources(top), dict[Path, Path]()
     pending = list(sources)
     while pending:
-        file = pending.pop()
-        for name in _imports(file) - {"pursuitlab"}:
-            root = sources[file]
-            package = sorted((root / name).rglob("*.py")) if (root / name / "__init__.py").is_file() else []
-            for other in [*package, root / f"{name}.py"]:
-                if other not in sources and other.is_file():
-                    sources[other] = root
-                    pending.append(other)
-    return sorted(sources)
+        root = sources[file := pending.pop()]
+        for other in (other for name in _imports(file) for other in _module_files(root, name)):
+            if other not in sources:
+                sources[other] = root
+                pending.append(other)
+        if re.search(rb"\b(import_module|__import__)\(", file.read_bytes()):  # which could load any neighbour
+            others |= {other: root for entry in root.iterdir() for other in _module_files(root, entry.stem)}
+    module = sys.modules.get(top)
+    for name in getattr(module, _DATA, ()) if sources else ():
+        file, root = Path(getattr(module, "__file__", "")).parent / name, next(iter(sources.values()))
+        if not file.is_file() or ".." in file.parts or not file.is_relative_to(root):
+            raise InputError(f"{top}.{_DATA}: {name} must be a file in or below the module's folder")
+        others[file] = root
+    return sources, {file: root for file, root in others.items() if file not in sources}
+
+
+def _module_files(root: Path, name: str) -> list[Path]:
+    package = sorted((root / name).rglob("*.py")) if (root / name / "__init__.py").is_file() else []
+    return [file for file in (*package, root / f"{name}.py") if file.is_file() and name != "pursuitlab"]
 
 
 def _imports(file: Path) -> set[str]:
@@ -79,41 +89,38 @@ def folders(scenario: Scenario) -> set[Path]:
     return {root for top in _top_modules(scenario).values() for root in _sources(top).values()}
 
 
+class Code(NamedTuple):
+    """A scenario's plug-ins as they were at one moment."""
+
+    files: dict[str, bytes]  # by path from the folder that they are imported from
+    digests: dict[str, str]  # of those same bytes, by the part played, so that results of two versions are never mixed
+
+
+def gather(scenario: Scenario, read: Callable[[Path], bytes] = Path.read_bytes) -> Code:
+    code = Code({}, {})
+    for part, top in _top_modules(scenario).items():
+        hashes: list[str] = []
+        for group in _with_neighbours(top):
+            contents = {file.relative_to(root).as_posix(): read(file) for file, root in sorted(group.items())}
+            code.files.update(contents)
+            if contents or not hashes:
+                hashes.append(hashlib.sha256(b"\0".join(contents.values()).replace(b"\r\n", b"\n")).hexdigest()[:16])
+        code.digests[part] = "+".join(hashes)
+    return code
+
+
 def digests(scenario: Scenario) -> dict[str, str]:
-    """A hash of the code of each kind of plug-in, so that results from before and after an edit are never mixed."""
-    code = {
-        kind: b"\0".join(map(Path.read_bytes, _with_neighbours(top))) for kind, top in _top_modules(scenario).items()
-    }
-    return {kind: hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()[:16] for kind, text in code.items()}
+    return gather(scenario).digests
 
 
 def pack(scenarios: Iterable[Scenario]) -> dict[str, bytes]:
-    """The plug-ins' files and their imported neighbours, by path from the folder that they are imported from."""
-    files = {
-        file: root
-        for top in {t for s in scenarios for t in _top_modules(s).values()}
-        for file, root in _sources(top).items()
-    }
-    roots = set(files.values())
-    for name, module in list(sys.modules.items()):
-        origin = Path(getattr(getattr(module, "__spec__", None), "origin", None) or "")
-        if "." not in name and (origin.parent.parent if origin.name == "__init__.py" else origin.parent) in roots:
-            files |= _sources(name)
-    return {file.relative_to(root).as_posix(): file.read_bytes() for file, root in files.items()}
+    return {name: content for scenario in scenarios for name, content in gather(scenario).files.items()}
 
 
-def install(files: dict[str, bytes]) -> None:
-    """On a worker, make packed files importable in place of any earlier study's."""
-    if all(_installed.get(name) == content for name, content in files.items()):
-        return
-    folder = Path(tempfile.mkdtemp(prefix="pursuitlab-plugins-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+def install(files: dict[str, bytes], folder: Path | None = None) -> None:
+    """Make packed files importable. A process holds one module of each name, so it must serve only one study."""
+    folder = folder or Path(tempfile.mkdtemp(prefix="pursuitlab-plugins-"))
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
-    tops = {name.partition("/")[0].removesuffix(".py") for name in files}
-    for name in [name for name in sys.modules if name.partition(".")[0] in tops]:
-        del sys.modules[name]
     sys.path.insert(0, str(folder))
-    importlib.invalidate_caches()
-    _installed.update(files)

@@ -1,10 +1,11 @@
 """The study file. `docs/studies.md` describes each key."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationError, model_validator
 
 from pursuitlab import limits
 from pursuitlab.errors import InputError, brief, suggestion
@@ -59,6 +60,19 @@ def _scenario_entry(entry: Any) -> Any:
     return entry
 
 
+def _seconds(text: str) -> float | None:
+    found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(s|sec|seconds?|(min|minutes?))", text.strip().lower())
+    return float(found[1]) * (60 if found[3] else 1) if found else None
+
+
+def _deadline(value: Any) -> int | str | None:
+    if not (value is None or (type(value) is int and value >= 1) or (isinstance(value, str) and _seconds(value))):
+        raise ValueError(
+            f'must be a whole number of steps from 1, or a time such as "90 s" or "2 min", not {brief(value)}'
+        )
+    return value
+
+
 Contender = Annotated[str, AfterValidator(_contender)]
 
 
@@ -72,7 +86,7 @@ class Study(Settings):
     baseline: Contender | None = None
     runs: Annotated[int, Field(ge=1, le=limits.MAX_EPISODES)] = 100
     seed: Annotated[Seed, Field(lt=2**62)] = 0
-    deadline: Annotated[int, Field(ge=1)] | None = None
+    deadline: Annotated[int | str, PlainValidator(_deadline)] | None = None
     sweep: Annotated[dict[str, Annotated[list[Any], AfterValidator(_distinct)]], BeforeValidator(_dotted)] = Field(
         default_factory=dict
     )
@@ -96,6 +110,14 @@ class Study(Settings):
         if own_tracker and any("pursuers.tracker" in keys for keys in (self.sweep, *self.variants.values())):
             raise ValueError(f"'{own_tracker}' fixes its tracker, so pursuers.tracker cannot vary too")
         return self
+
+    @property
+    def deadline_steps(self) -> int | None:
+        return self.deadline if isinstance(self.deadline, int) else None
+
+    @property
+    def deadline_seconds(self) -> float | None:
+        return _seconds(self.deadline) if isinstance(self.deadline, str) else None
 
     @classmethod
     def load(cls, source: StrPath) -> "Study":

@@ -27,14 +27,30 @@ def mean(values: Floats) -> Estimate:
     return Estimate(centre, centre - reach, centre + reach)
 
 
-def share(count: int, total: int) -> Estimate:
+def share(count: float, total: float) -> Estimate:
     """With Wilson's interval."""
     if not total:
         return Estimate(None)
     z2 = float(ndtri(0.975)) ** 2
     centre = (count + z2 / 2) / (total + z2)
-    reach = math.sqrt(z2 * (count * (total - count) / total + z2 / 4)) / (total + z2)
-    return Estimate(count / total, max(0.0, centre - reach), min(1.0, centre + reach))
+    reach = math.sqrt(z2 * (max(0.0, count * (total - count)) / total + z2 / 4)) / (total + z2)
+    return Estimate(
+        count / total, max(0.0, centre - reach) if count else 0.0, min(1.0, centre + reach) if count < total else 1.0
+    )
+
+
+def clustered_share(counts: np.ndarray, totals: np.ndarray) -> Estimate:
+    """Of trials that come in related groups: Wilson's interval, for as many trials as the groups' spread warrants.
+
+    That number lies between the groups and the trials. Where the groups show no spread, it is the groups.
+    """
+    value, groups = float(counts.sum() / totals.sum()), len(totals)
+    trials, squares = float(groups), float(((counts - value * totals) ** 2).sum())
+    if squares > 1e-12:
+        variance = squares * groups / (groups - 1) / totals.sum() ** 2
+        trials = value * (1 - value) / variance * (ndtri(0.975) / stdtrit(groups - 1, 0.975)) ** 2
+        trials = float(np.clip(trials, groups, totals.sum()))
+    return share(value * trials, trials)._replace(value=value)
 
 
 def ratio(values: Floats, baseline: Floats) -> Estimate:

@@ -1,7 +1,10 @@
 """The SQLite file that holds a study's results. `docs/formats.md` describes its tables."""
 
+import errno
 import json
 import sqlite3
+import sys
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -58,6 +61,7 @@ def open_store(folder: Path, *, write: bool = False) -> Iterator["Store"]:
         make_folder(folder)
     elif not file.is_file():
         raise InputError(f"{folder}: no study is stored here; name the folder that was given to `study --out`")
+    _check_locks(folder)
     try:
         with ExitStack() as stack:
             if write:
@@ -71,6 +75,23 @@ def open_store(folder: Path, *, write: bool = False) -> Iterator["Store"]:
         ) from None
     except sqlite3.DatabaseError as error:
         raise InputError(f"{file}: not a result store, or a damaged one ({error})") from None
+
+
+def _check_locks(folder: Path) -> None:
+    """SQLite reports a file system with no locks as busy, or as a failing disk."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+            raise InputError(
+                f"{folder}: this file system has no file locks ({error.strerror}), which the result store needs; keep "
+                "the folder on a local disk, or have it mounted with locks (flock on Lustre, lockd on NFS)"
+            ) from None
 
 
 def _lock(lock: sqlite3.Connection, folder: Path) -> None:
@@ -100,7 +121,7 @@ def _difference(old: Any, new: Any, key: str = "") -> str | None:
     if isinstance(old, dict) and isinstance(new, dict) and (old.keys() == new.keys() or key.count(".") < 1):
         changes = (_difference(old.get(name), new.get(name), f"{key}.{name}".lstrip(".")) for name in old | new)
         return next(filter(None, changes), None)
-    if old == new:
+    if old == new or (key.startswith("plugin_code.") and str(new).startswith(f"{old}+")):  # `old` hashed fewer files
         return None
     names = {"map_hash": "the map", "map_frame": "the map's resolution or origin"}
     names |= {"stations": "a station", "sensor.radio_map": "the radio map"}

@@ -10,6 +10,8 @@ from pursuitlab.sim.arena import Arena
 from pursuitlab.sim.episode import Episode, play
 from pursuitlab.study.plan import Arm
 
+DIED_TWICE = "the worker process died, twice (a crash, or out of memory)"
+
 
 class Task(NamedTuple):
     arm: int  # its place in the plan

@@ -9,26 +9,32 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from pursuitlab.study.results import Results, Row, describe
+from pursuitlab.study.results import ON_TIME_SHARE, Results, Row, describe
 from pursuitlab.study.store import StoredArm
 from pursuitlab.view.style import colour
-from pursuitlab.view.tables import METRIC_NAMES
+from pursuitlab.view.units import METRIC_NAMES, Clock, deadline_in_words
 
 _MARKERS, _DASHES = "os^Dv<>P", ("-", "--", "-.", ":")
-_MOST_WIN_RATES = 40
+_MOST_WIN_RATES, _MOST_PANELS = 40, 4
 
 
 def figures_of(results: Results) -> Iterator[tuple[str, str, Figure]]:
     """(kind, caption, figure), one set for each combination of everything but the main swept key."""
-    columns = results.setting_columns
+    columns, clock = results.setting_columns, Clock.of(results)
     axis = "pursuers.count" if "pursuers.count" in columns else columns[-1]
     strategies = list(dict.fromkeys(row["strategy"] for row in results.summary))
     panels: dict[str, list[tuple[Row, StoredArm]]] = defaultdict(list)
     for row, arm in zip(results.summary, (arm for arms in results.settings for arm in arms)):
         if row["runs"]:
             panels[describe({key: row[key] for key in columns if key != axis}) or results.about["name"]].append(
-                (row, arm)
+                (clock.converted(row), arm)
             )
+    if results.has_deadline and panels:
+        caption = (
+            f"The share of runs in which everyone was caught within {deadline_in_words(results)}, with 95% intervals."
+        )
+        shown = {title: [row for row, _ in members] for title, members in list(panels.items())[:_MOST_PANELS]}
+        yield "on-time", caption, _on_time(shown, axis, strategies)
     if results.win_rates:
         yield (
             "win-rates",
@@ -39,16 +45,20 @@ def figures_of(results: Results) -> Iterator[tuple[str, str, Figure]]:
         yield (
             "times",
             f"{title}: mean capture times with 95% intervals.",
-            _times([row for row, _ in members], axis, strategies, title),
+            _times([row for row, _ in members], axis, strategies, title, clock.unit),
         )
         values = list(dict.fromkeys(row[axis] for row, _ in members))
         for value in values if axis == "scenario" else [values[len(values) // 2]]:
-            samples = {arm.strategy: results.sample(arm) for row, arm in members if row[axis] == value}
+            samples = {
+                arm.strategy: {metric: results.sample(arm)[metric] * clock.step(row) for metric in METRIC_NAMES}
+                for row, arm in members
+                if row[axis] == value
+            }
             place = f"{title}, {describe({axis: value})}"
             yield (
                 "distribution",
                 f"{place}: the share of episodes done by each time.",
-                _distribution(samples, strategies, place),
+                _distribution(samples, strategies, place, clock.unit),
             )
 
 
@@ -64,40 +74,63 @@ def _add_legend(figure: Figure, axes: Axes) -> Figure:
     return figure
 
 
-def _times(rows: list[Row], axis: str, strategies: list[str], title: str) -> Figure:
-    """Curves along a continuous key, and bars along any other."""
-    values = list(dict.fromkeys(row[axis] for row in rows))
-    curves = len(values) > 1 and all(type(value) in (int, float) for value in values) and not axis.endswith("count")
-    long_names = not curves and sum(len(str(value)) for value in values) > 36
-    figure, panels = _two_panels(title, 3.7 if long_names else 2.9)
+def _times(rows: list[Row], axis: str, strategies: list[str], title: str, unit: str) -> Figure:
+    figure, panels = _two_panels(title, 3.7 if _long_names(rows, axis) else 2.9)
     for axes, (metric, name) in zip(panels, METRIC_NAMES.items()):
-        for index, strategy in enumerate(strategies):
-            own = sorted(
-                (row for row in rows if row["strategy"] == strategy), key=lambda row: row[axis] if curves else 0
-            )
-            means = [row[metric] for row in own]
-            reach = [(row[f"{metric}_high"] or row[metric]) - row[metric] for row in own]
-            style: dict[str, Any] = {"color": colour(index), "label": strategy}
-            if curves:
-                style |= {"marker": _MARKERS[index % len(_MARKERS)], "linestyle": _DASHES[index % len(_DASHES)]}
-                axes.errorbar([row[axis] for row in own], means, reach, capsize=2, markersize=4, linewidth=1.2, **style)
-            elif own:
-                width = 0.8 / len(strategies)
-                places = [values.index(row[axis]) - 0.4 + width * (index + 0.5) for row in own]
-                axes.bar(places, means, width, yerr=reach, error_kw={"linewidth": 0.8}, **style)
-        if not curves:
-            slant: dict[str, Any] = {"rotation": 35, "ha": "right", "fontsize": 7} if long_names else {}
-            axes.set_xticks(range(len(values)), [str(value) for value in values], **slant)
-        axes.set(xlabel="pursuers" if axis == "pursuers.count" else axis, ylabel=f"{name} (steps)", ylim=(0, None))
+        _along(axes, rows, axis, strategies, metric)
+        axes.set(ylabel=f"{name} ({unit})", ylim=(0, None))
     return _add_legend(figure, panels[0])
 
 
-def _distribution(samples: dict[str, np.ndarray], strategies: list[str], title: str) -> Figure:
+def _on_time(panels: dict[str, list[Row]], axis: str, strategies: list[str]) -> Figure:
+    figure = Figure((7.2, 3.2), layout="constrained")
+    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (title, rows) in zip(row, panels.items()):
+        _along(axes, rows, axis, strategies, "on_time")
+        axes.axhline(ON_TIME_SHARE, color="black", linestyle=":", linewidth=0.8)
+        axes.set_title(title, fontsize=9, wrap=True)
+    row[0].set(ylabel="runs on time (dotted: 95%)", ylim=(0, 1.02))
+    row[0].yaxis.set_major_formatter(PercentFormatter(1))
+    return _add_legend(figure, row[0])
+
+
+def _is_continuous(rows: list[Row], axis: str) -> bool:
+    values = {row[axis] for row in rows}
+    return len(values) > 1 and all(type(value) in (int, float) for value in values) and not axis.endswith("count")
+
+
+def _long_names(rows: list[Row], axis: str) -> bool:
+    return not _is_continuous(rows, axis) and sum(len(str(value)) for value in {row[axis] for row in rows}) > 36
+
+
+def _along(axes: Axes, rows: list[Row], axis: str, strategies: list[str], column: str) -> None:
+    """Curves along a continuous key, and bars along any other."""
+    values, curves = list(dict.fromkeys(row[axis] for row in rows)), _is_continuous(rows, axis)
+    for index, strategy in enumerate(strategies):
+        own = sorted((row for row in rows if row["strategy"] == strategy), key=lambda row: row[axis] if curves else 0)
+        means = [row[column] for row in own]
+        ends = ([row[f"{column}_{end}"] for row in own] for end in ("low", "high"))
+        reach = np.nan_to_num(np.abs(np.array(list(ends), float) - means))
+        style: dict[str, Any] = {"color": colour(index), "label": strategy}
+        if curves:
+            style |= {"marker": _MARKERS[index % len(_MARKERS)], "linestyle": _DASHES[index % len(_DASHES)]}
+            axes.errorbar([row[axis] for row in own], means, reach, capsize=2, markersize=4, linewidth=1.2, **style)
+        elif own:
+            width = 0.8 / len(strategies)
+            places = [values.index(row[axis]) - 0.4 + width * (index + 0.5) for row in own]
+            axes.bar(places, means, width, yerr=reach, error_kw={"linewidth": 0.8}, **style)
+    if not curves:
+        slant: dict[str, Any] = {"rotation": 35, "ha": "right", "fontsize": 7} if _long_names(rows, axis) else {}
+        axes.set_xticks(range(len(values)), [str(value) for value in values], **slant)
+    axes.set_xlabel("pursuers" if axis == "pursuers.count" else axis)
+
+
+def _distribution(samples: dict[str, dict[str, np.ndarray]], strategies: list[str], title: str, unit: str) -> Figure:
     figure, panels = _two_panels(title, sharey=True)
     for axes, (metric, name) in zip(panels, METRIC_NAMES.items()):
         for strategy, sample in samples.items():
             index, (times, counts) = strategies.index(strategy), np.unique(sample[metric], return_counts=True)
-            done = np.cumsum([0, *counts]) / len(sample)
+            done = np.cumsum([0, *counts]) / counts.sum()
             axes.step(
                 [times[0], *times],
                 done,
@@ -106,7 +139,7 @@ def _distribution(samples: dict[str, np.ndarray], strategies: list[str], title: 
                 linestyle=_DASHES[index % len(_DASHES)],
                 label=strategy,
             )
-        axes.set_xlabel(f"{name} (steps)")
+        axes.set_xlabel(f"{name} ({unit})")
     panels[0].set_ylabel("episodes done")
     panels[0].yaxis.set_major_formatter(PercentFormatter(1))
     return _add_legend(figure, panels[0])

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
 from pursuitlab.errors import InputError
-from pursuitlab.files import replacing
+from pursuitlab.files import buffered, replacing
 from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import Grid
 from pursuitlab.view.style import FLOOR, colour, plot_style
@@ -30,8 +30,8 @@ def write_map_picture(grid: Grid, path: Path) -> None:
         panels = figure.subplots(1, 2 if grid.frame else 1, squeeze=False)[0]
         for axes, frame in zip(panels, (None, grid.frame)):
             draw_map(axes, kinds, frame)
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=130)
+        with replacing(path) as scratch, buffered(scratch) as stream:
+            figure.savefig(stream, format=path.suffix[1:].lower(), dpi=130)
 
 
 def draw_map(axes: Axes, kinds: np.ndarray, frame: Frame | None) -> None:

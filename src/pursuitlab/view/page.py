@@ -22,6 +22,7 @@ def replay_page(traces: Sequence[Trace], view: str = "pursuers") -> str:
         "free": packed(traces[0].free, "u1"),
         "colours": COLOURS,
         "view": view,
+        "opening": _opening(traces[0]),
         "traces": [_trace_data(trace, _BELIEF_BYTES // len(traces)) for trace in traces],
     }
     return render_template("replay.html", title=" and ".join(dict.fromkeys(trace.name for trace in traces)), data=data)
@@ -37,6 +38,14 @@ def packed(values: np.ndarray, kind: str) -> str:
     return base64.b64encode(zlib.compress(np.ascontiguousarray(values, f"<{kind}").tobytes())).decode()
 
 
+def _opening(trace: Trace) -> int:
+    """An early step at which the pursuers' beliefs have taken shape, since the first ones cover the whole map."""
+    errors = np.nan_to_num(trace.tracking_error[:, : len(trace.capture_steps)]).max(axis=1)
+    latest = trace.steps // 3
+    formed = np.flatnonzero(errors[:latest] <= 0.3 * errors[:1])
+    return min(latest, max(5, int(formed[0]) if len(formed) else latest))
+
+
 def _trace_data(trace: Trace, belief_bytes: int) -> dict[str, Any]:
     every = 1
     while (size := sum(map(len, (beliefs := _beliefs(trace, every)).values()))) > belief_bytes and every < trace.steps:
@@ -47,6 +56,10 @@ def _trace_data(trace: Trace, belief_bytes: int) -> dict[str, Any]:
         "seed": str(trace.scenario["seed"]),
         "steps": trace.steps,
         "stepSeconds": trace.about["step_seconds"],
+        "cellMetres": trace.cell_metres,
+        "stations": [
+            [name, *place] for name, place in zip(trace.fixed_sensors.names, trace.fixed_sensors.positions.tolist())
+        ],
         "captureSteps": trace.capture_steps.tolist(),
         "capturedBy": trace.captured_by.tolist(),
         "radii": trace.capture_radii.tolist(),

@@ -9,13 +9,15 @@ from pathlib import Path
 from pursuitlab.files import StrPath, replacing
 from pursuitlab.study.results import Results, describe
 from pursuitlab.study.store import RESULT_COLUMNS
+from pursuitlab.view.answer import answer_of
 from pursuitlab.view.figures import figures_of
 from pursuitlab.view.style import plot_style, render_template
 from pursuitlab.view.tables import as_text, tables_of
+from pursuitlab.view.units import Clock
 
 _MOST_FIGURES = 41
 _FAILURES_SHOWN = 50
-_FIGURE_NAME = re.compile(r"(win-rates|times|distribution)-\d\d\.(png|pdf)")
+_FIGURE_NAME = re.compile(r"(on-time|win-rates|times|distribution)-\d\d\.(png|pdf)")
 
 
 def write_report(folder: StrPath) -> Results:
@@ -29,6 +31,8 @@ def write_report(folder: StrPath) -> Results:
         "report.html",
         results=results,
         stored=sum(row["runs"] for row in results.summary),
+        answer=answer_of(results),
+        clock=Clock.of(results),
         tables=tables_of(results),
         figures=figures,
         figures_cut=len(figures) == _MOST_FIGURES,

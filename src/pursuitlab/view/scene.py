@@ -18,6 +18,7 @@ from pursuitlab.sim.trace import Trace
 from pursuitlab.view.style import FLOOR, INK, WALL, colour, plot_style
 
 _PANEL_INCHES, _TITLE_INCHES, _LEGEND_INCHES = 4.6, 0.3, 0.3
+_TALLEST = 1.6  # a panel's height over its width
 _TRAIL = 25  # steps
 _HEAT = 0.8  # the opacity of a belief at its peak
 _CROWD = 30  # above this many agents, markers shrink
@@ -32,7 +33,8 @@ class Scene:
         rows, columns = np.nonzero(free if free.any() else ~free)
         self._box = (columns.min() - 3, columns.max() + 3), (rows.max() + 3, rows.min() - 3)
         self._floor = np.where(free[..., None], to_rgb(FLOOR), to_rgb(WALL)).astype(np.float32)
-        tall = _PANEL_INCHES * float(np.clip(np.ptp(self._box[1]) / np.ptp(self._box[0]), 0.15, 1.6))
+        self._outline = _outline(free)
+        tall = _PANEL_INCHES * float(np.clip(np.ptp(self._box[1]) / np.ptp(self._box[0]), 0.15, _TALLEST))
         height = tall + _TITLE_INCHES + _LEGEND_INCHES
         self._figure = Figure((_PANEL_INCHES * len(traces), height), dpi=width / _PANEL_INCHES)
         self._canvas = FigureCanvasAgg(self._figure)
@@ -71,6 +73,7 @@ class Scene:
         pursuer_colours = [colour(i) if inverted else INK for i in range(len(pursuers))]
         evader_colours = [INK if inverted else colour(j) for j in range(len(evaders))]
         axes.imshow(self._heat(trace, now), interpolation="nearest")
+        axes.add_collection(LineCollection(self._outline, colors=INK, linewidths=0.3, alpha=0.5))
         for paths, colours, weight in ((trace.pursuers, pursuer_colours, 0.5), (trace.evaders, evader_colours, 1)):
             trails = list(paths[start : now + 1].transpose(1, 0, 2))
             axes.add_collection(
@@ -98,36 +101,70 @@ class Scene:
         _mark(axes, pursuers, "^", size, pursuer_colours, FLOOR)
         for chosen, marker in ((~caught, "o"), (caught, "X")):
             _mark(axes, evaders[chosen], marker, 1.3 * size, [evader_colours[j] for j in np.flatnonzero(chosen)], FLOOR)
-        for j, position in enumerate(evaders):
-            label = f"E{j} at {trace.capture_steps[j]}" if caught[j] and size > 14 else f"E{j}"
-            inward = -1 if position[0] > np.mean(self._box[0]) else 1
-            rise = -9 if position[1] < self._box[1][1] + 0.06 * np.ptp(self._box[1]) else 4
-            place: dict[str, Any] = {"textcoords": "offset points", "ha": "left" if inward > 0 else "right"}
-            axes.annotate(
-                label, position, (4 * inward, rise), fontsize=6.5 if size > 14 else 5, color=INK, zorder=5, **place
-            )
-        total = int(np.where(caught, trace.capture_steps, now).sum())
-        axes.set_title(
-            f"{trace.strategy}:  step {now},  {caught.sum()} of {len(caught)} caught,  total time {total}",
-            fontsize=9,
-            color=INK,
-            pad=4,
-        )
+        _mark(axes, trace.fixed_sensors.positions, "s", 0.6 * size, INK, FLOOR)
+        labels = [
+            f"E{j} at {_duration(trace, at)}" if caught[j] and size > 14 else f"E{j}"
+            for j, at in enumerate(trace.capture_steps)
+        ]
+        self._label(axes, labels, evaders, 6.5 if size > 14 else 5)
+        self._add_scale(axes, trace)
+        total, moment = int(np.where(caught, trace.capture_steps, now).sum()), _duration(trace, now)
+        moment, score = moment if trace.cell_metres else f"step {now}", f"{caught.sum()} of {len(caught)} caught"
+        title = f"{trace.strategy}:  {moment},  {score},  total time {_duration(trace, total)}"
+        axes.set_title(title, fontsize=9, color=INK, pad=4)
         axes.set(xlim=self._box[0], ylim=self._box[1], xticks=[], yticks=[], facecolor=WALL)
         axes.spines[:].set_visible(False)
 
+    def _label(self, axes: Axes, labels: list[str], points: Floats, size: float) -> None:
+        """Each label lies towards the middle of the map, at the nearest height where it covers no other."""
+        (left, right), (bottom, top) = self._box
+        point = max(right - left, (bottom - top) / _TALLEST) / (72 * _PANEL_INCHES)  # in cells
+        placed: list[tuple[float, float, float]] = []
+        for label, (x, y) in zip(labels, points):
+            width, inward = 0.62 * size * len(label) * point, -1 if x > (left + right) / 2 else 1
+            start = x + 4 * point if inward > 0 else x - 4 * point - width
+            rises = [4 + turn * (size + 1.5) * count for count in range(6) for turn in (1, -1)]
+            clear = [
+                rise
+                for rise in rises
+                if top < y - (rise + size) * point and y - rise * point < bottom
+                if not any(
+                    a < start + width and start < b and abs(y - rise * point - level) < size * point
+                    for a, b, level in placed
+                )
+            ]
+            rise = (clear or rises)[0]
+            placed.append((start, start + width, y - rise * point))
+            place: dict[str, Any] = {"textcoords": "offset points", "ha": "left" if inward > 0 else "right"}
+            axes.annotate(label, (x, y), (4 * inward, rise), fontsize=size, color=INK, zorder=5, **place)
+
+    def _add_scale(self, axes: Axes, trace: Trace) -> None:
+        (left, right), (bottom, top) = self._box
+        cell = trace.cell_metres or 1
+        power = 10 ** np.floor(np.log10(most := cell * (right - left) / 6))
+        length, x, y = (
+            power * max(k for k in (1, 2, 5) if k * power <= most * 1.001),
+            left + 0.5,
+            bottom - 0.02 * (bottom - top),
+        )
+        axes.add_collection(LineCollection([[(x, y), (x + length / cell, y)]], colors=INK, linewidths=1.5))
+        axes.text(x + length / cell, y, f" {length:g} {'m' if trace.cell_metres else 'cells'}", fontsize=6, va="center")
+
     def _heat(self, trace: Trace, step: int) -> Floats:
-        """The map, with each belief laid over it in its target's colour."""
-        image = self._floor.copy()
+        """The map, with each belief laid over it in its target's colour. Where two overlap, the stronger shows."""
+        image, strongest = self._floor.copy(), np.zeros(trace.free.shape)
         if self._view != "truth" and step < trace.steps:
             target, count = (
                 ("evader", len(trace.capture_steps)) if self._view == "pursuers" else ("pursuer", len(trace.speeds))
             )
             for index in range(count):
                 belief = trace.belief(step, **{target: index})
-                held = belief > 0
-                opacity = _HEAT * np.sqrt(belief[held] / (belief.max() or 1))[:, None]
-                image[held] += opacity * (to_rgb(colour(index)) - image[held])
+                opacity = _HEAT * np.sqrt(belief / (belief.max() or 1))
+                opacity *= 1 - 0.7 * min(
+                    1, 2 / (belief.max() or 1) / trace.free.sum()
+                )  # one that is everywhere says little
+                held, strongest = opacity > strongest, np.maximum(strongest, opacity)
+                image[held] = self._floor[held] + opacity[held, None] * (to_rgb(colour(index)) - self._floor[held])
         return image.clip(0, 1)
 
     def _legend(self, step: int | None) -> list[Any]:
@@ -145,6 +182,18 @@ class Scene:
         return entries + [Patch(color=colour(0), alpha=0.4, linewidth=0, label=f"{self._view}' belief")] * (
             self._view != "truth"
         )
+
+
+def _outline(free: np.ndarray) -> list[Floats]:
+    """The sides of cells that part floor from wall."""
+    padded = np.pad(free, 1)
+    upright, level = (np.argwhere(np.diff(padded, axis=axis))[:, ::-1] - 1 for axis in (1, 0))
+    sides = [(upright, [(0.5, -0.5), (0.5, 0.5)]), (level, [(-0.5, 0.5), (0.5, 0.5)])]
+    return list(np.concatenate([cells[:, None] + np.array(ends) for cells, ends in sides]))
+
+
+def _duration(trace: Trace, steps: int) -> str:
+    return f"{steps * trace.about['step_seconds']:.1f} s" if trace.cell_metres else str(steps)
 
 
 def _mark(axes: Axes, points: Floats, marker: Any, size: float, fill: str | list[str], edge: str | list[str]) -> None:

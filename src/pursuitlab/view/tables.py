@@ -2,9 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from pursuitlab.study.results import Results, Row
+from pursuitlab.study.results import RUNS_FOR_SURE, Results, Row
+from pursuitlab.view.units import METRIC_NAMES as METRIC_NAMES
+from pursuitlab.view.units import Clock, deadline_in_words, varying
 
-METRIC_NAMES = {"total_time": "total time", "max_time": "maximum time"}
+_BAR = 20  # characters
 
 
 class Table(NamedTuple):
@@ -12,7 +14,7 @@ class Table(NamedTuple):
     explanation: str
     header: list[str]
     rows: list[list[str]]
-    brief: bool  # also shown on the terminal
+    brief: bool  # false for one that only pools another
 
 
 def as_text(value: Any) -> Any:
@@ -30,7 +32,7 @@ def interval(row: Row, name: str, style: str = ".1f") -> str:
 
 
 def tables_of(results: Results) -> list[Table]:
-    tables = [_times(results), _comparisons(results), _win_rates(results), _team_sizes(results)]
+    tables = [_team_sizes(results), _times(results), _win_rates(results), _comparisons(results)]
     return [table for table in tables if table.rows]
 
 
@@ -38,12 +40,43 @@ def _labels(row: Row, columns: list[str]) -> list[str]:
     return [str(row[column]) for column in columns]
 
 
+def terminal_tables(results: Results) -> list[Table]:
+    """Narrow ones, which leave out what never varies."""
+    columns, ratios = [*varying(results), "strategy"], dict[tuple[str, ...], list[str]]()
+    for row in results.comparisons:
+        ratios.setdefault(tuple(_labels(row, columns)), []).append(interval(row, "ratio", ".2f"))
+    header = [*(key.replace("pursuers.count", "pursuers") for key in columns), "total", "maximum"]
+    title = f"Against {results.about['baseline']}: ratios of mean times, with 95% intervals"
+    against = Table(title, "", header, [[*labels, *cells] for labels, cells in ratios.items()], True)
+    return [table for table in (_overview(results), against) if table.rows]
+
+
+def _overview(results: Results) -> Table:
+    """The main results with no intervals, and a bar for the share on time or else for the total time."""
+    clock, columns, late = Clock.of(results), [*varying(results), "strategy"], results.has_deadline
+    rows = [clock.converted(row) for row in results.summary if row["runs"]]
+    longest = max((row["total_time"] for row in rows), default=0) or 1
+    header = [key.replace("pursuers.count", "pursuers") for key in columns] + ["runs", "timed out", "total", "maximum"]
+    cells = [
+        [*_labels(row, columns), str(row["runs"]), str(row["timed_out"]), *(number(row[key]) for key in METRIC_NAMES)]
+        + [f"{row['on_time']:.0%}" for _ in range(late)]
+        + ["#" * round(_BAR * (row["on_time"] if late else row["total_time"] / longest))]
+        for row in rows
+    ]
+    title = f"Mean capture times in {clock.unit}" + (
+        f", and runs done within {deadline_in_words(results)}" if late else ""
+    )
+    return Table(title, "", [*header, *["on time"] * late, ""], cells, True)
+
+
 def _times(results: Results) -> Table:
-    columns, deadline = [*results.setting_columns, "strategy"], results.about["deadline"]
+    clock, columns, deadline = Clock.of(results), [*results.setting_columns, "strategy"], results.has_deadline
     header = [*columns, "runs", "total time", "sd", "maximum time", "sd", "timed out", "coverage95"]
-    header += [f"done by {deadline}"] * bool(deadline) + ["seconds a step"] * results.in_seconds
+    header += ([f"done within {deadline_in_words(results)}"] if deadline else []) + [
+        "seconds a step"
+    ] * results.in_seconds
     rows = []
-    for row in results.summary:
+    for row in map(clock.converted, results.summary):
         cells = [*_labels(row, columns), str(row["runs"])]
         for metric in METRIC_NAMES:
             cells += [interval(row, metric), number(row[f"{metric}_sd"])]
@@ -51,11 +84,11 @@ def _times(results: Results) -> Table:
         cells += [interval(row, "on_time", ".0%")] if deadline else []
         rows.append(cells + ([number(row["step_seconds"], ".3g")] if results.in_seconds else []))
     explanation = "Means with 95% intervals. An evader that was never caught counts as max_steps."
-    return Table("Capture times, in steps", explanation, header, rows, True)
+    return Table(f"Capture times, in {clock.unit}", explanation, header, rows, True)
 
 
 def _comparisons(results: Results) -> Table:
-    columns = [*results.setting_columns, "strategy"]
+    clock, columns = Clock.of(results), [*results.setting_columns, "strategy"]
     rows = [
         [
             *_labels(row, columns),
@@ -65,11 +98,11 @@ def _comparisons(results: Results) -> Table:
             interval(row, "ratio", ".2f"),
             number(row["p_holm"], ".2g"),
         ]
-        for row in results.comparisons
+        for row in map(clock.converted, results.comparisons)
     ]
     explanation = (
-        "Paired by seed; a win is a lower time. The p-values are of paired t-tests, "
-        "with Holm's correction for all the rows of this table."
+        f"Paired by seed; a win is a lower time, and differences are in {clock.unit}. "
+        "The p-values are of paired t-tests, with Holm's correction for all the rows of this table."
     )
     header = [*columns, "measure", "win", "tie", "loss", "difference", "ratio", "p"]
     return Table(f"Against {results.about['baseline']}", explanation, header, rows, True)
@@ -94,15 +127,15 @@ def _win_rates(results: Results) -> Table:
 
 
 def _team_sizes(results: Results) -> Table:
+    if not results.team_sizes:
+        return Table("", "", [], [], True)
     columns = [column for column in [*results.setting_columns, "strategy"] if column != "pursuers.count"]
-    rows = [
-        [
-            *_labels(row, columns),
-            str(row["pursuers"] or "more than tried"),
-            str(row["pursuers_for_sure"] or "needs more runs or pursuers"),
-        ]
-        for row in results.team_sizes
-    ]
-    title = f"Pursuers needed to catch everyone within {results.about['deadline']} steps in 95% of runs"
-    explanation = "The second answer holds for the lower end of the 95% interval too, which takes at least 73 runs."
-    return Table(title, explanation, [*columns, "in these runs", "with 95% confidence"], rows, True)
+    more = f"more than {max(row['pursuers.count'] for row in results.summary)}"
+    sure = min(row["runs"] for row in results.summary) >= RUNS_FOR_SURE
+    answers = {"pursuers": "in these runs"} | ({"pursuers_for_sure": "with 95% confidence"} if sure else {})
+    rows = [[*_labels(row, columns), *(str(row[key] or more) for key in answers)] for row in results.team_sizes]
+    title = f"Pursuers needed to catch everyone within {deadline_in_words(results)} in 95% of runs"
+    explanation = (
+        f"Only swept sizes count. An answer that holds with 95% confidence takes {RUNS_FOR_SURE} runs or more."
+    )
+    return Table(title, explanation, [*columns, *answers.values()], rows, True)

@@ -3,7 +3,7 @@
 class Player {
   constructor(data, map, recordings) {
     const find = (this.find = (id) => document.getElementById(id));
-    this.state = { time: 0, focus: null, colour: (index) => data.colours[index % data.colours.length] };
+    this.state = { time: data.opening, focus: null, colour: (index) => data.colours[index % data.colours.length] };
     this.recordings = recordings;
     this.last = find("scrub").max = Math.max(...recordings.map((recording) => recording.steps));
     this.camera = new Camera(map, () => this.redraw());
@@ -18,6 +18,8 @@ class Player {
     const dark = matchMedia("(prefers-color-scheme: dark)");
     dark.addEventListener("change", () => this.setTheme(dark.matches));
     this.setTheme(dark.matches);
+    const { stepSeconds } = recordings[0];
+    if (stepSeconds) for (const option of find("speed").options) option.text = `${Number((option.value * stepSeconds).toPrecision(2))}\u00d7`;
     this.setView(data.view);
     this.listen();
   }
@@ -68,7 +70,9 @@ class Player {
     find("focus").value = focus ?? "";
     find("link-name").textContent = view === "evaders" ? "assignment, as the evaders guess it" : "assignment";
     const lines = recordings.length > 1 ? `: ${recordings[0].strategy} solid, ${recordings[1].strategy} dashed` : "";
-    find("chart-title").textContent = `${view === "evaders" ? "Evaders'" : "Pursuers'"} tracking error in cells${lines}`;
+    find("chart-title").textContent = `${view === "evaders" ? "Evaders'" : "Pursuers'"} tracking error in ${recordings[0].cellMetres ? "metres" : "cells"}${lines}`;
+    find("hint").textContent = view === "truth" ? "Triangles chase circles."
+      : `Triangles chase circles. Each cloud is where the ${view} think that the ${tracked.slice(0, -1)} of its colour is.`;
     this.redraw();
   }
 
@@ -85,7 +89,8 @@ class Player {
   }
 
   setPlaying(playing) {
-    if (playing && this.state.time >= this.last) this.state.time = 0;
+    if (playing && (this.state.time >= this.last || !this.begun)) this.state.time = 0;
+    this.begun = true; // the page opens on a telling step, and the first Play starts from the beginning
     if (!playing) this.state.time = Math.floor(this.state.time);
     [this.playing, this.lastFrame] = [playing, null];
     this.find("play").textContent = playing ? "Pause" : "Play";
@@ -105,8 +110,8 @@ class Player {
       if (state.time < this.last) this.redraw();
       else this.setPlaying(false);
     }
-    const step = (find("scrub").value = Math.floor(state.time)), { stepSeconds } = this.recordings[0];
-    find("clock").textContent = `step ${step} of ${this.last}${stepSeconds ? `, ${(step * stepSeconds).toFixed(1)} s` : ""}`;
+    const step = (find("scrub").value = Math.floor(state.time)), [first] = this.recordings, { stepSeconds } = first;
+    find("clock").textContent = stepSeconds ? `${first.duration(step)} of ${first.duration(this.last)}, step ${step}` : `step ${step} of ${this.last}`;
     for (const part of [...this.stages, this.timeline]) part.draw(state);
   }
 }

@@ -25,6 +25,11 @@ class Recording {
     return [0, 1].map((axis) => values[here + axis] + share * (values[next + axis] - values[here + axis]));
   }
 
+  // A number of steps in the scenario's own unit.
+  duration(steps) {
+    return this.stepSeconds ? `${(steps * this.stepSeconds).toFixed(1)} s` : `${steps}`;
+  }
+
   isCaught(evader, time) {
     return this.captureSteps[evader] >= 0 && this.captureSteps[evader] <= time;
   }

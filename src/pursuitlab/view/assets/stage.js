@@ -26,6 +26,11 @@ class Stage {
         strokePath(context, [...trail, now], colourOf(team, index), tracked ? 2 : 1.2, tracked ? 0.85 : 0.4);
       });
     }
+    for (const [name, ...position] of recording.stations) {
+      drawStation(context, project(position), state.theme, true);
+      if (recording.stations.length <= 12 * camera.zoom) drawLabel(context, name, project(position), state.theme);
+    }
+    drawScale(context, scale / (recording.cellMetres ?? 1), recording.cellMetres ? "m" : "cells", state.theme.ink);
     this.drawAssignment(context, state, step);
     this.drawAgents(context, state, time, scale, colourOf);
     this.describe(step);
@@ -94,8 +99,8 @@ class Stage {
     const { recording, section } = this, evaders = [...recording.captureSteps.keys()];
     const caught = evaders.filter((evader) => recording.isCaught(evader, step));
     const total = evaders.reduce((sum, evader) => sum + (recording.isCaught(evader, step) ? recording.captureSteps[evader] : step), 0);
-    const ending = step < recording.steps ? "" : caught.length < evaders.length ? ", timed out" : `, done at step ${step}`;
-    section.querySelector(".status").textContent = `seed ${recording.seed}: ${caught.length} of ${evaders.length} caught, total time ${total}${ending}`;
+    const ending = step < recording.steps ? "" : caught.length < evaders.length ? ", timed out" : `, done at ${recording.stepSeconds ? "" : "step "}${recording.duration(step)}`;
+    section.querySelector(".status").textContent = `seed ${recording.seed}: ${caught.length} of ${evaders.length} caught, total time ${recording.duration(total)}${ending}`;
     const recent = caught.filter((evader) => step - recording.captureSteps[evader] < EVENT_STEPS);
     recent.sort((a, b) => recording.captureSteps[a] - recording.captureSteps[b]);
     const news = recent.slice(-3).map((evader) => `P${recording.capturedBy[evader]} caught E${evader}`).join(", ");

@@ -39,7 +39,7 @@ class Timeline {
     Object.assign(context, { font: "10px system-ui, sans-serif", fillStyle: soft, textAlign: "right", textBaseline: "middle" });
     for (const level of [0, this.largest]) {
       strokePath(context, [[x(0), y(level)], [x(this.last), y(level)]], line, 1);
-      context.fillText(level.toFixed(0), this.left - 6, y(level));
+      context.fillText(Number((level * (this.recordings[0].cellMetres ?? 1)).toPrecision(2)), this.left - 6, y(level));
     }
     this.recordings.forEach((recording, order) => {
       const dashes = order ? [4, 4] : [];
