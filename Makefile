@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint install-test benchmark
+.PHONY: run test lint install-test benchmark test-ros test-simulators test-learning
+.PRECIOUS: $(VENV)-%/.installed
 
 run: $(VENV)/.runtime
 	$(BIN)/pursuitlab run --out results/run $(ARGS)
@@ -20,6 +21,18 @@ install-test: $(VENV)/.development
 
 benchmark: $(VENV)/.development
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Heavy peers have a venv each. ROS runs in a network namespace that has nothing but loopback.
+test-ros: $(VENV)-ros/.installed
+	bash peers/ros/isolated $(VENV)-ros/bin/pytest peers/ros $(ARGS)
+
+test-simulators test-learning: test-%: $(VENV)-%/.installed
+	$(VENV)-$*/bin/pytest peers/$* $(ARGS)
+
+$(VENV)-%/.installed: peers/%/requirements.txt pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --no-compile --constraint constraints.txt --requirement $< --editable . pytest
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.12")'

@@ -3,6 +3,8 @@
 python -m benchmarks.fit_habits
 """
 
+import itertools
+
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp
@@ -10,6 +12,7 @@ from scipy.special import logsumexp
 import pursuitlab as pl
 from pursuitlab.belief.habits import features
 from pursuitlab.belief.motion import Threat, safety
+from pursuitlab.belief.refuges import first_arrivals, planned_moves
 from pursuitlab.fields.graph import MOVES
 from pursuitlab.sim.arena import Arena
 from pursuitlab.sim.episode import play
@@ -18,7 +21,7 @@ MAPS = ("caves", "hub", "rooms", "warehouse")
 SEEDS = range(12)
 
 
-def moves_seen(arena: Arena, seed: int) -> list[tuple[int, int, int, int]]:
+def moves_seen(arena: Arena, seed: int, planning: bool) -> list[tuple[int, int, int, int]]:
     """(exits, best move, last move, move) for each step of each free evader."""
     trace, game = play(arena, seed, record=True).trace, arena.deal(seed).game
     graph = game.graph
@@ -32,6 +35,9 @@ def moves_seen(arena: Arena, seed: int) -> list[tuple[int, int, int, int]]:
             appeal = np.append(safety(chasers, graph.size) + game.epsilon, -np.inf)
             cell = graph.cells_at(trace.evaders[step, evader])
             best = appeal[graph.neighbours[cell]].argmax()
+            if planning:
+                arrivals = first_arrivals(threats, game.fields.zones.centres)
+                best = planned_moves(game.fields, arrivals, np.array([cell]), np.ones(1), np.array([best], np.uint8))[0]
             rows.append((graph.exits[cell], best, taken[step - 1, evader], taken[step, evader]))
     return rows
 
@@ -53,8 +59,24 @@ def fit(rows: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def main() -> None:
+    print("WEIGHTS")
     arenas = [Arena(pl.Scenario(map=name, pursuers={"strategy": "fanout"})) for name in MAPS]
-    rows = np.array([row for arena in arenas for seed in SEEDS for row in moves_seen(arena, seed)], int)
+    show([row for arena in arenas for seed in SEEDS for row in moves_seen(arena, seed, False)])
+    print("PLANNING_WEIGHTS")
+    show(planners_moves())
+
+
+def planners_moves() -> list[tuple[int, int, int, int]]:
+    rows = []
+    for name, policy, speed in itertools.product(MAPS, ("lookahead", "trail"), (1.2, 2.0)):
+        pursuers = {"strategy": "cordon", "count": 3, "speed": speed, "capture_radius": 1.5}
+        arena = Arena(pl.Scenario(map=f"{name}:64x56:1", pursuers=pursuers, evaders={"count": 2, "policy": policy}))
+        rows += [row for seed in SEEDS[:6] for row in moves_seen(arena, seed, True)]
+    return rows
+
+
+def show(moves: list[tuple[int, int, int, int]]) -> None:
+    rows = np.array(moves, int)
     for place, chosen in (("by a wall", rows[:, 0] != 255), ("in the open", rows[:, 0] == 255)):
         weights, loss = fit(rows[chosen])
         print(f"{weights.round(2).tolist()},  # {place}: {chosen.sum()} moves, log-loss {loss:.3f}")

@@ -8,10 +8,6 @@ import tempfile
 import numpy as np
 
 import pursuitlab as pl
-from pursuitlab.fields.graph import MOVES
-from pursuitlab.fields.signal import Paths
-from pursuitlab.teams.protocol import Tracker
-from pursuitlab.teams.steering import velocity_towards
 
 
 def cautious(times: np.ndarray) -> np.ndarray:
@@ -24,7 +20,7 @@ class Greedy:
 
     default_tracker = "robust"
 
-    def __init__(self, game: pl.Game, rng: np.random.Generator, tracker: Tracker) -> None:
+    def __init__(self, game: pl.Game, rng: np.random.Generator, tracker: pl.Tracker) -> None:
         self.game, self.tracker = game, tracker
 
     def act(self, observation: pl.Observation) -> pl.Commands:
@@ -35,7 +31,7 @@ class Greedy:
             field = game.fields.geodesic(game.graph.cells_at(position))
             goal = goals[field.distance[goals].argmin()]
             if np.isfinite(field.distance[goal]):
-                velocities[i] = velocity_towards(game.graph, field, position, goal, game.speeds[i])
+                velocities[i] = pl.velocity_towards(game.graph, field, position, goal, game.speeds[i])
         return pl.Commands(velocities)
 
 
@@ -44,11 +40,11 @@ class Drifter:
 
     def __init__(self, game: pl.Game, rng: np.random.Generator) -> None:
         self.graph, self.rng = game.graph, rng
-        self.moves = MOVES[rng.integers(1, 9, game.evader_count)]
+        self.moves = pl.MOVES[rng.integers(1, 9, game.evader_count)]
 
     def act(self, observation: pl.Observation) -> pl.Commands:
         allowed = self.graph.allows(observation.positions, self.moves)[:, None]
-        self.moves = np.where(allowed, self.moves, MOVES[self.rng.integers(1, 9, len(allowed))])
+        self.moves = np.where(allowed, self.moves, pl.MOVES[self.rng.integers(1, 9, len(allowed))])
         return pl.Commands(self.moves * allowed)
 
 
@@ -58,10 +54,10 @@ class Sonar:
     def __init__(self, noise: float = 3.0) -> None:
         self.noise = noise
 
-    def draw(self, paths: Paths, rng: np.random.Generator) -> np.ndarray:
+    def draw(self, paths: pl.Paths, rng: np.random.Generator) -> np.ndarray:
         return rng.laplace(paths.length, self.noise + paths.wall)
 
-    def log_density(self, signal: float, paths: Paths) -> np.ndarray:
+    def log_density(self, signal: float, paths: pl.Paths) -> np.ndarray:
         scale = self.noise + paths.wall
         return -np.abs(signal - paths.length) / scale - np.log(2 * scale)
 

@@ -218,3 +218,17 @@ def test_a_calibration_and_a_tracked_walk_open_and_play(visit, tmp_path):
     page.evaluate(DRAWN)
     assert f"radius {last.radius95:.2f} m, error" in page.inner_text("#status")
     assert page.locator("#focus option").all_text_contents() == ["All targets", HOSTILE]
+
+
+def test_the_page_shows_what_the_cameras_see(visit, tmp_path):
+    trace = pl.simulate(small_scenario(sensor__model="camera", sensor__field_of_view=120), 2).trace
+    pl.write_replay(trace, tmp_path / "page.html")
+    page, step = visit(tmp_path / "page.html"), int(trace.detections[trace.detections[:, 1] < 3][0, 0])
+    page.wait_for_function("window.player")
+    page.evaluate(f"player.seek({step})")
+    page.evaluate(DRAWN)
+    seen = trace.observation(step)
+    for look, position, heading, expected in zip(page.evaluate("player.stages[0].looks"), seen.positions, seen.headings, seen.detections, strict=True):
+        assert look["pose"] == pytest.approx([*position, heading], abs=1e-4)
+        assert np.reshape(look["seen"], (-1, 2)) == pytest.approx(expected.positions, abs=1e-4)
+    assert page.get_by_text("in a camera's view").is_visible()

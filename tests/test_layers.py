@@ -28,4 +28,6 @@ def test_each_folder_imports_only_from_those_below_it():
 
 
 def test_every_public_name_loads():
-    assert [getattr(pursuitlab, name).__name__ for name in pursuitlab.__all__] == pursuitlab.__all__
+    assert {name for name in pursuitlab.__all__ if getattr(getattr(pursuitlab, name), "__name__", "") != name} == {
+        "MOVES"
+    }

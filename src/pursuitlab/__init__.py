@@ -11,18 +11,30 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from pursuitlab.assignment.strategies import assign as assign
     from pursuitlab.belief.distribution import Belief as Belief
+    from pursuitlab.belief.sensors.camera import Camera as Camera
+    from pursuitlab.belief.sensors.seam import Detections as Detections
+    from pursuitlab.belief.sensors.seam import Evidence as Evidence
     from pursuitlab.belief.sensors.seam import Links as Links
+    from pursuitlab.belief.sensors.seam import Readings as Readings
+    from pursuitlab.belief.sensors.seam import SensorModel as SensorModel
+    from pursuitlab.belief.sensors.seam import Sighting as Sighting
+    from pursuitlab.belief.sensors.seam import View as View
     from pursuitlab.errors import InputError as InputError
     from pursuitlab.errors import MapWarning as MapWarning
     from pursuitlab.errors import PluginError as PluginError
     from pursuitlab.errors import RunError as RunError
+    from pursuitlab.fields.graph import MOVES as MOVES
     from pursuitlab.fields.public import geodesic_field as geodesic_field
     from pursuitlab.fields.public import line_of_sight as line_of_sight
     from pursuitlab.fields.public import signal_distance as signal_distance
+    from pursuitlab.fields.sight import Sight as Sight
+    from pursuitlab.fields.signal import Paths as Paths
     from pursuitlab.maps.generators import generate_map as generate_map
     from pursuitlab.maps.grid import Grid as Grid
     from pursuitlab.maps.load import load_map as load_map
-    from pursuitlab.readings.follow import follow as follow
+    from pursuitlab.readings.rows import follow as follow
+    from pursuitlab.robots.controller import Controller as Controller
+    from pursuitlab.robots.pilot import Pilot as Pilot
     from pursuitlab.sim.contract import check_plugin as check_plugin
     from pursuitlab.sim.episode import Episode as Episode
     from pursuitlab.sim.episode import simulate as simulate
@@ -35,6 +47,8 @@ if TYPE_CHECKING:
     from pursuitlab.teams.protocol import Commands as Commands
     from pursuitlab.teams.protocol import Game as Game
     from pursuitlab.teams.protocol import Observation as Observation
+    from pursuitlab.teams.protocol import Tracker as Tracker
+    from pursuitlab.teams.steering import velocity_towards as velocity_towards
     from pursuitlab.view.calibration import calibrate as calibrate
     from pursuitlab.view.replay import write_replay as write_replay
     from pursuitlab.view.report import write_report as write_report
@@ -70,7 +84,21 @@ _HOMES = {
     "Links": "belief.sensors.seam",
     "calibrate": "view.calibration",
     "track": "view.tracking",
-    "follow": "readings.follow",
+    "follow": "readings.rows",
+    "Pilot": "robots.pilot",
+    "Controller": "robots.controller",
+    "Tracker": "teams.protocol",
+    "MOVES": "fields.graph",
+    "Paths": "fields.signal",
+    "velocity_towards": "teams.steering",
+    "Camera": "belief.sensors.camera",
+    "Sight": "fields.sight",
+    "Detections": "belief.sensors.seam",
+    "Evidence": "belief.sensors.seam",
+    "Readings": "belief.sensors.seam",
+    "SensorModel": "belief.sensors.seam",
+    "Sighting": "belief.sensors.seam",
+    "View": "belief.sensors.seam",
 }
 __all__ = list(_HOMES)
 

@@ -1,7 +1,7 @@
 """The one way in which kernels are compiled.
 
 Kernels compile on first call and are kept on disk. Numba notices edits only to a kernel's own file, so kernels that
-call each other share a file; the exception is `elementary.py`, whose text is part of every cache key. There is no
+call each other share a file; the exceptions are `_SHARED_FILES`, whose text is part of every cache key. There is no
 `fastmath`: sums keep their order, and results do not depend on the CPU's vector width.
 """
 
@@ -20,7 +20,8 @@ from pursuitlab.files import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 config: Any = numba.config
-_SHARED_CODE = zlib.crc32(Path(__file__).with_name("elementary.py").read_bytes())
+_SHARED_FILES = ("elementary.py", "fields/intrinsics.py", "fields/places.py")
+_SHARED_CODE = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_FILES))
 
 
 class _ForgivingCache(FunctionCache):
@@ -44,7 +45,8 @@ class _ForgivingCache(FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
     users_choice = config.CACHE_DIR
     # Numba's cache key ignores bounds checking, so checked builds get a folder of their own.
     config.CACHE_DIR = str(cache_folder() / ("kernels-checked" if config.BOUNDSCHECK else "kernels"))
@@ -58,7 +60,7 @@ def kernel(function: Function) -> Function:
 
 def bare_kernel(function: Function) -> Function:
     """Compile a hot loop that other kernels call. It cannot allocate, and so counts no references to its arrays."""
-    options: Any = {"_nrt": False, "error_model": "numpy"}
+    options: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
 
 

@@ -18,11 +18,13 @@ def least_total(costs: Floats) -> Ints:
 def least_total_each(costs: Floats) -> Ints:
     """`least_total` for each of a stack of cost matrices: (n, pursuers, evaders) to (n, pursuers)."""
     finite = np.isfinite(costs)
-    prohibitive = (np.max(costs, where=finite, initial=0) + 1) * (min(costs.shape[1:]) + 1)
-    tall = costs.shape[1] > costs.shape[2]
-    bounded = np.where(finite, costs, prohibitive)
+    tall, bounded, complete = costs.shape[1] > costs.shape[2], costs, finite.all()
+    if not complete:
+        prohibitive = (np.max(costs, where=finite, initial=0) + 1) * (min(costs.shape[1:]) + 1)
+        bounded = np.where(finite, costs, prohibitive)
     owners = _hungarian_each(np.ascontiguousarray(bounded.transpose(0, 2, 1) if tall else bounded, float))
-    return _reachable(owners if tall else _inverse(owners, costs.shape[1]), finite)
+    targets = owners if tall else _inverse(owners, costs.shape[1])
+    return targets if complete else _reachable(targets, finite)
 
 
 def lexicographic_bottleneck(costs: Floats) -> Ints:

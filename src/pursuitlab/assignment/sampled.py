@@ -33,11 +33,14 @@ def vote(times: Floats, speeds: Floats, aim: Aim) -> Votes:
 
     Spare samples weigh next to nothing, so a pursuer that is seldom needed covers just those cases.
     """
-    discount = (speeds / speeds.mean()) ** (1 - aim.speed_exponent)
-    felt = np.ascontiguousarray((times * discount[:, None, None]).transpose(2, 0, 1))
-    scaled = felt / np.max(felt, where=felt < np.inf, initial=1e-30)
+    discount = (speeds / (speeds.sum() / len(speeds))) ** (1 - aim.speed_exponent)
+    discounted = np.ascontiguousarray((times * discount[:, None, None]).transpose(2, 0, 1))
+    longest = discounted.max(initial=1e-30)
+    scaled = discounted / (
+        longest if longest < np.inf else np.max(discounted, where=discounted < np.inf, initial=1e-30)
+    )
     costs = math.prod([scaled] * (aim.power - 1), start=scaled)  # products round alike on every machine; `**` does not
-    return Votes(*_weigh(felt, least_total_each(costs), aim.urgency))
+    return Votes(*_weigh(discounted, least_total_each(costs), aim.urgency))
 
 
 @kernel

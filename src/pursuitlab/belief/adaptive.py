@@ -73,6 +73,19 @@ def blend(cells: Ints, part: Floats, first: tuple[Ints, Floats], second: tuple[I
 
 
 @kernel
+def modes_for(wanted: Ints, cells: Ints, modes: Floats, first: Floats) -> Floats:
+    """The modes in some ascending cells; `first` in any that the track does not hold."""
+    found, index = np.empty((len(wanted), len(first)), np.float32), 0
+    for place, cell in enumerate(wanted):
+        while index < len(cells) - 1 and cells[index] < cell:
+            index += 1
+        held = modes[index] if cells[index] == cell and modes[index, -1] + modes[index, -2] > 0 else first
+        for mode in range(len(first)):
+            found[place, mode] = held[mode]
+    return found
+
+
+@kernel
 def best_moves(cells: Ints, neighbours: Ints, appeal: Floats) -> Ints:
     """For each cell, the first of `MOVES` that leads to the most appealing one."""
     best = np.zeros(len(cells), np.uint8)

@@ -28,12 +28,21 @@ class Belief(NamedTuple):
         mass[self.cells] = self.mass
         return mass
 
+    def at(self, cells: Ints) -> Floats:
+        """The mass in each of some cells."""
+        index = np.minimum(np.searchsorted(self.cells, cells), len(self.cells) - 1)
+        return self.mass[index] * (self.cells[index] == cells)
+
     def likeliest(self) -> int:
         return int(self.cells[self.mass.argmax()])
 
     def sample(self, count: int, rng: np.random.Generator) -> Ints:
         """Independent draws of a cell."""
         return self.cells[pick(self.mass, rng.random(count))]
+
+    def spread_sample(self, count: int, rng: np.random.Generator) -> Ints:
+        """Draws at evenly spaced quantiles, in a random order."""
+        return rng.permutation(self.cells[pick(self.mass, (np.arange(count) + rng.random()) / count)])
 
     def circle(self, places: Floats, level: float = 0.95) -> tuple[Floats, float]:
         """The mean of the cells' (n, 2) places, and the radius round it that holds `level` of the mass.

@@ -13,6 +13,7 @@ from pursuitlab.jit import kernel
 
 PRUNE = 1e-24  # cells with less mass are dropped; benchmarks/accuracy measures what that costs
 RESEED = math.log(1e12)  # the odds against a belief at which it is given up
+_CRUMB = 1e-9
 _PROBES = 512  # cells that stand in for the whole region when those odds are estimated
 
 
@@ -30,6 +31,45 @@ def correct(prior: Belief, log_likelihood: Floats, anywhere: Ints, doubt: float 
         return Update(Belief(cells, mass), doubt, False)
     cells, mass, _ = _weigh(*Belief.uniform(anywhere), log_likelihood, PRUNE)
     return Update(Belief(cells, mass), 0.0, True)
+
+
+@kernel
+def with_crumbs(cells: Ints, mass: Floats, anywhere: Ints, log_likelihood: Floats) -> Floats:
+    """The dense posterior of a belief to which a crumb has been added in each of the cells `anywhere`."""
+    dense, top, total = np.zeros(len(log_likelihood)), -np.inf, 0.0
+    for cell in anywhere:
+        dense[at(cell)], top = _CRUMB, max(top, log_likelihood[at(cell)])
+    for index in range(len(cells)):
+        dense[at(cells[index])] += mass[index]
+    for cell in range(len(dense)):
+        dense[cell] *= exp(min(0.0, log_likelihood[cell] - top))
+    for cell in range(len(dense)):
+        total += dense[cell]
+    for cell in range(len(dense)):
+        dense[cell] /= total
+    return dense
+
+
+def without_crumbs(dense: Floats) -> Belief:
+    """Crumbs that the evidence has not made grow are dropped."""
+    cells = np.flatnonzero(dense > 3 * _CRUMB).astype(np.int32)
+    return Belief(cells, (mass := dense[cells]) / mass.sum())
+
+
+@kernel
+def rows_for(wanted: Ints, cells: Ints, rows: Floats, otherwise: Floats) -> Floats:
+    """The row of each of some ascending cells, scaled to sum to one."""
+    found, index = np.empty((len(wanted), len(otherwise)), np.float32), 0
+    for place, cell in enumerate(wanted):
+        while index < len(cells) - 1 and cells[index] < cell:
+            index += 1
+        total = np.float32(0)
+        if cells[index] == cell:
+            for column in range(len(otherwise)):
+                total += rows[index, column]
+        for column in range(len(otherwise)):
+            found[place, column] = rows[index, column] / total if total > 1e-30 else otherwise[column]
+    return found
 
 
 @kernel
@@ -60,3 +100,11 @@ def _weigh(cells: Ints, prior: Floats, log_likelihood: Floats, prune: float) -> 
         kept[at(count)], mass[at(count)] = cells[index], share
         count += share > prune
     return kept[:count], mass[:count], top + np.log(total)
+
+
+@kernel
+def lower_within(log_likelihoods: Floats, distance: Floats, radius: float, by: float) -> None:
+    for cell in range(len(distance)):
+        if distance[cell] <= radius:
+            for target in range(len(log_likelihoods)):
+                log_likelihoods[target, cell] -= by

@@ -20,6 +20,7 @@ WANDERING = FLEEING + 9 * STYLES
 STANDING = WANDERING + 1
 MODES = STANDING + 1
 SWITCH = 0.002  # the chance in one step of taking up a new mode, drawn as at the start
+_PURSUED, _UNPURSUED = (0.1, 0.3, 0.4, 0.1, 0.1), (0.85, 0.0, 0.0, 0.05, 0.1)  # shares of the kinds at the start
 
 
 class Gaits(NamedTuple):
@@ -36,14 +37,12 @@ class Gaits(NamedTuple):
 @lru_cache(maxsize=16)
 def gaits(persistence: float, pursued: bool) -> Gaits:
     """For targets whose velocity lasts about `persistence` steps. One that is not `pursued` never starts to flee."""
-    kinds = (0.1, 0.8, 0.05, 0.05) if pursued else (0.85, 0.0, 0.05, 0.1)
-    sizes = (FLEEING, 9 * STYLES, 1, 1)
+    kinds, sizes = _PURSUED if pursued else _UNPURSUED, (FLEEING, 9, 9, 1, 1)
     first = np.repeat(np.divide(kinds, sizes), sizes)
     # Veering and turning each account for about half of the decay of the velocity's correlation.
     veering = 0.5 / (1 - np.cos(2 * np.pi / HEADINGS))
     rates = np.minimum(np.array([veering, 0.4, 0.5]) / persistence, [0.6, 0.3, 0.3])
-    strides, detours, weights, scales = _fixed_tables()
-    return Gaits(first.astype(np.float32), rates.astype(np.float32), strides, detours, weights, scales)
+    return Gaits(first.astype(np.float32), rates.astype(np.float32), *_fixed_tables())
 
 
 @lru_cache(maxsize=1)

@@ -16,7 +16,14 @@ WEIGHTS = np.array(
     ]
 )
 
-STYLE_WEIGHTS = (WEIGHTS,)  # of the adaptive tracker's styles of flight
+# The same for evaders that plan, whose best move is the one of `refuges.py`.
+PLANNING_WEIGHTS = np.array(
+    [
+        [-0.58, -0.51, 3.25, 1.93, -0.39, -0.96, -0.09, 3.15, 1.41, 0.37, -0.18, 0.06, 0.57, 1.64],
+        [-2.66, 0.25, 3.11, 0.67, -0.13, -0.85, -0.14, 0.0, 1.42, 0.48, 0.45, -0.06, 0.37, 0.0],
+    ]
+)
+STYLE_WEIGHTS = (WEIGHTS, PLANNING_WEIGHTS)  # of the adaptive tracker's styles of flight
 
 
 def features() -> Floats:

@@ -10,7 +10,7 @@ from numpy import uint64 as at  # an unsigned index spares Numba its test for ne
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.elementary import exp
-from pursuitlab.fields.graph import MOVES, CellGraph
+from pursuitlab.fields.graph import ALL_EXITS, MOVES, CellGraph
 from pursuitlab.fields.theta import Field
 from pursuitlab.jit import inline, kernel
 
@@ -47,6 +47,17 @@ def predict_pursuer(belief: Belief, graph: CellGraph, quarry: Field | None, spee
     return Belief.from_dense(
         _blur(belief.mass, goal_x, goal_y, graph.number, graph.neighbours, graph.exits, float(sigma))[:-1]
     )
+
+
+@kernel
+def scatter(mass: Floats, neighbours: Ints) -> Floats:
+    """Dense mass after a move in any of the eight directions; one into a wall stays put. Crumbs are dropped."""
+    spread = np.zeros(len(mass))
+    for cell in range(len(mass)):
+        if mass[cell] > 1e-12:
+            for move in range(1, 9):
+                spread[neighbours[cell, move] if neighbours[cell, move] >= 0 else cell] += mass[cell] / 8
+    return spread
 
 
 @lru_cache(maxsize=8)
@@ -131,7 +142,7 @@ def _blur(
         for k in range(count):
             cell, share = goals[k], sides[4 * _TILE + k]
             east, south, west, north = sides[k], sides[_TILE + k], sides[2 * _TILE + k], sides[3 * _TILE + k]
-            if exits[at(cell)] == 255:  # in the open, the three rows are runs of consecutive cells
+            if exits[at(cell)] == ALL_EXITS:  # in the open, the three rows are runs of consecutive cells
                 _add_row(spread, neighbours[at(cell), 7], share * north, west, east)
                 _add_row(spread, cell, share, west, east)
                 _add_row(spread, neighbours[at(cell), 3], share * south, west, east)

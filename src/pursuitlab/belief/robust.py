@@ -18,7 +18,7 @@ from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.filter import evidence_anywhere
 from pursuitlab.belief.habits import move_weights
 from pursuitlab.elementary import exp
-from pursuitlab.fields.graph import CellGraph
+from pursuitlab.fields.graph import ALL_EXITS, CellGraph
 from pursuitlab.jit import kernel
 
 MODES = 11  # fleeing, with each of the nine `MOVES` as the last; then wandering; then standing
@@ -75,7 +75,7 @@ def _tables() -> tuple[Floats, Floats]:
     """Weights by (in the open, best move, last move, move), and one over their sum by (exits, best move, last move)."""
     weights = move_weights()
     allowed = (2 * np.arange(256)[:, None] + 1) >> np.arange(9) & 1
-    sums = (weights[(np.arange(256) == 255).astype(int)] * allowed[:, None, None, :]).sum(axis=3)
+    sums = (weights[(np.arange(256) == ALL_EXITS).astype(int)] * allowed[:, None, None, :]).sum(axis=3)
     return weights.astype(np.float32), (1 / sums).astype(np.float32)
 
 
@@ -115,7 +115,7 @@ def _move(
             options += neighbours[cell, move] >= 0
             if appeal[neighbours[cell, move]] > top:
                 best, top = move, appeal[neighbours[cell, move]]
-        pattern, in_the_open = exits[cell], at(exits[cell] == 255)
+        pattern, in_the_open = exits[cell], at(exits[cell] == ALL_EXITS)
         for last in range(9):
             here[last] *= scales[pattern, at(best), last]
         for move in range(9):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -11,7 +12,7 @@ from pursuitlab.cli.console import announce_compiling, note, print_table, status
 from pursuitlab.cli.options import parse_sets
 from pursuitlab.files import make_folder
 from pursuitlab.jit import on_first_compile
-from pursuitlab.sim.advice import cost_advice
+from pursuitlab.sim.advice import cost_advice, strategy_advice
 from pursuitlab.sim.arena import Arena
 from pursuitlab.sim.episode import Episode, as_scenario, play
 from pursuitlab.sim.scenario import Scenario
@@ -29,7 +30,8 @@ def run_episode(scenario: Scenario, out: Path | None, as_json: bool) -> None:
     # What a plug-in prints must not get into the results.
     with on_first_compile(announce_compiling), redirect_stdout(sys.stderr):
         arena = Arena(scenario)
-        if advice := cost_advice(scenario, arena.grid):
+        speeds = arena.deal(scenario.seed).game.speeds
+        for advice in filter(None, (cost_advice(scenario, arena.grid), strategy_advice(scenario, speeds))):
             note(advice)
         if out:
             make_folder(out)
@@ -82,13 +84,19 @@ def _print_episode(episode: Episode, arena: Arena) -> None:
         print(f"The pursuers' 95% regions held the evaders {episode.coverage95:.0%} of the time.")
 
 
-def serve_plans(scenario: Scenario) -> None:
-    from pursuitlab.sim.live import Planner
+def serve_plans(scenario: Scenario, wheels: bool = False, out: Path | None = None) -> None:
+    from pursuitlab.cli.ros import finish_record
+    from pursuitlab.robots.pilot import Pilot
     from pursuitlab.sim.live_lines import serve
 
     replies = sys.stdout
     with on_first_compile(announce_compiling), redirect_stdout(sys.stderr):
-        planner = Planner(scenario)
-        planner.warm_up()
+        pilot = Pilot(scenario, wheels=wheels, out=out)
+        pilot.warm_up()
+        if out:
+            signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
         note("Ready: one JSON object a line.")
-        serve(planner, sys.stdin.buffer, replies)
+        try:
+            serve(pilot, sys.stdin.buffer, replies)
+        finally:
+            finish_record(pilot)

@@ -28,6 +28,9 @@ Columns = Annotated[
 TimeUnit = Annotated[
     str | None, typer.Option(metavar="UNIT", help="Of the log's times: s, ms, us or ns. Dates need none.")
 ]
+Keep = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Keep record.jsonl and replay.html here.")]
+MapFrame = Annotated[str, typer.Option("--frame", metavar="NAME", help="The map's frame in ROS messages.")]
+Truth = Annotated[str | None, typer.Option(metavar="TOPIC", help="A bag's true poses, if not on /pursuit/truth.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -54,7 +57,7 @@ def run(
     strategy: Annotated[
         str | None,
         typer.Option(
-            metavar="S", help="fanout (the default), fanout-max, ttra, mtra, mtra-printed, nna or module:name."
+            metavar="S", help="fanout (the default), cordon, fanout-max, ttra, mtra, mtra-printed, nna or module:name."
         ),
     ] = None,
     seed: Seed = None,
@@ -98,7 +101,10 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A study's
 @app.command()
 def replay(
     traces: Annotated[
-        list[Path], typer.Argument(metavar="TRACE [TRACE]", help="trace.npz or its folder; two play side by side.")
+        list[Path],
+        typer.Argument(
+            metavar="TRACE [TRACE]", help="trace.npz, record.jsonl or its folder; two traces play side by side."
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .html, .gif, .mp4 or .png.")],
     step: Annotated[int | None, typer.Option(metavar="N", help="PNG: this step instead of the whole paths.")] = None,
@@ -117,16 +123,50 @@ def replay(
 
 
 @app.command()
-def plan(scenario: Annotated[Path, typer.Argument(help="A TOML file.")], seed: Seed = None, sets: Sets = None) -> None:
+def plan(
+    scenario: Annotated[Path, typer.Argument(help="A TOML file.")],
+    seed: Seed = None,
+    sets: Sets = None,
+    wheels: Annotated[bool, typer.Option("--wheels", help="Add each robot's forward speed and turn rate.")] = False,
+    out: Keep = None,
+) -> None:
     """Plan live: observations in, commands out, as JSON Lines."""
     from pursuitlab.cli.episode import chosen_scenario, serve_plans
 
-    serve_plans(chosen_scenario(scenario, sets, {"seed": seed}))
+    serve_plans(chosen_scenario(scenario, sets, {"seed": seed}), wheels, out)
+
+
+@app.command()
+def ros(
+    context: typer.Context,
+    scenario: Annotated[Path, typer.Argument(help="A TOML file in metres.")],
+    robots: Annotated[str, typer.Option(metavar="NAME,NAME,...", help="The robots' namespaces.")],
+    live_map: Annotated[bool, typer.Option("--live-map", help="Take the map from /map.")] = False,
+    stamped: Annotated[bool, typer.Option("--stamped", help="Send TwistStamped in place of Twist.")] = False,
+    goals: Annotated[bool, typer.Option("--goals", help="Send goals for Nav2 in place of velocities.")] = False,
+    rate: Annotated[float, typer.Option(metavar="HZ", min=1, max=200, help="Commands a second.")] = 20,
+    pose_timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0.02, max=60, help="A robot with an older pose stands.")
+    ] = 1,
+    frame: MapFrame = "map",
+    seed: Seed = None,
+    sets: Sets = None,
+    out: Keep = None,
+) -> None:
+    """Drive robots as a ROS 2 node. ROS arguments follow --ros-args."""
+    from pursuitlab.cli.episode import chosen_scenario
+    from pursuitlab.cli.ros import run_node
+
+    if not rate * pose_timeout > 0:
+        raise InputError("--rate and --pose-timeout must be numbers")
+    options = {"live_map": live_map, "stamped": stamped, "goals": goals, "rate": rate, "pose_timeout": pose_timeout}
+    chosen = chosen_scenario(scenario, sets, {"seed": seed})
+    run_node(chosen, robots, context.obj or [], out, frame=frame.strip("/"), **options)
 
 
 @app.command()
 def calibrate(
-    surveys: Annotated[list[Path], typer.Argument(metavar="SURVEY...", help="Logs that hold the truth.")],
+    surveys: Annotated[list[Path], typer.Argument(metavar="SURVEY...", help="Logs or bags that hold the truth.")],
     map: Annotated[str, typer.Option(metavar="M", help="The site's map, with a scale.")],
     model: Annotated[str, typer.Option(metavar="rssi|range", help="What the readings are.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Write site.toml and calibration.html here.")],
@@ -135,28 +175,32 @@ def calibrate(
     columns: Columns = None,
     time_unit: TimeUnit = None,
     json: Json = False,
+    truth: Truth = None,
+    frame: MapFrame = "map",
 ) -> None:
     """Fit the sensor model to a survey."""
     from pursuitlab.cli.readings import calibrate_site, log_options
 
-    calibrate_site(surveys, map, model, out, speed, sets or [], log_options(columns, time_unit), json)
+    calibrate_site(surveys, map, model, out, speed, sets or [], log_options(columns, time_unit, truth, frame), json)
 
 
 @app.command()
 def track(
     scenario: Annotated[Path, typer.Argument(help="A TOML file in metres, such as calibrate's site.toml.")],
-    log: Annotated[Path, typer.Argument(help="The readings.")],
+    log: Annotated[Path, typer.Argument(help="The readings: a CSV file or a ROS 2 bag.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Write estimates.csv and replay.html here.")],
     sets: Sets = None,
     columns: Columns = None,
     time_unit: TimeUnit = None,
     json: Json = False,
+    truth: Truth = None,
+    frame: MapFrame = "map",
 ) -> None:
     """Follow the targets of a log of real readings."""
     from pursuitlab.cli.episode import chosen_scenario
     from pursuitlab.cli.readings import log_options, track_log
 
-    track_log(chosen_scenario(scenario, sets, {}), log, out, log_options(columns, time_unit), json)
+    track_log(chosen_scenario(scenario, sets, {}), log, out, log_options(columns, time_unit, truth, frame), json)
 
 
 @maps.command()
@@ -198,13 +242,25 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _without_ros_arguments(words: list[str]) -> tuple[list[str], list[str]]:
+    """ROS's own run from each `--ros-args` to the next `--`, or to the end."""
+    parts: tuple[list[str], list[str]] = [], []
+    inside = False
+    for word in words:
+        inside |= word == "--ros-args" and "ros" in words
+        parts[inside].append(word)
+        inside &= word != "--"
+    return parts
+
+
 def main() -> None:
     """Run a command. Bad input exits 2 and any other failure 1, each with a message in place of a traceback."""
     warnings.showwarning = _show_warning
     if isinstance(sys.stdout, io.TextIOWrapper):  # users' names may hold letters that the terminal's encoding lacks
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="pursuitlab")
+        ours, for_ros = _without_ros_arguments(sys.argv[1:])
+        app(ours, prog_name="pursuitlab", obj=for_ros)
     except (InputError, RunError, OSError, MemoryError) as error:
         print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

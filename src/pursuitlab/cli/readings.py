@@ -12,8 +12,8 @@ from pursuitlab.jit import on_first_compile
 from pursuitlab.sim.scenario import Scenario
 
 
-def log_options(columns: list[str] | None, time_unit: str | None) -> dict[str, Any]:
-    return {"columns": parse_columns(columns or []), "time_unit": time_unit}
+def log_options(columns: list[str] | None, time_unit: str | None, truth: str | None, frame: str) -> dict[str, Any]:
+    return {"columns": parse_columns(columns or []), "time_unit": time_unit, "truth": truth, "frame": frame}
 
 
 def calibrate_site(

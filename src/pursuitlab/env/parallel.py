@@ -1,25 +1,17 @@
-"""The parallel environment: a `Match` in which one side, or both, is played from outside."""
+"""The first environment, `pursuitlab_v0`. It stays as it was released."""
 
 from typing import Any, ClassVar
 
-import numpy as np
-from gymnasium import spaces
-from pettingzoo import ParallelEnv
-
 from pursuitlab.arrays import Floats
 from pursuitlab.env import encoding
-from pursuitlab.errors import InputError, brief, suggestion
+from pursuitlab.env.stepping import SteppedEnv
+from pursuitlab.errors import InputError, brief
 from pursuitlab.files import StrPath
-from pursuitlab.sim.arena import Arena
 from pursuitlab.sim.episode import as_scenario
-from pursuitlab.sim.match import Match
 from pursuitlab.sim.scenario import Scenario
-from pursuitlab.teams.protocol import Observation
-
-_CONTROLS = ("pursuers", "evaders", "both")
 
 
-class PursuitEnv(ParallelEnv):
+class PursuitEnv(SteppedEnv):
     """The learner plays the `control` side, and the scenario's strategy or policy plays the other.
 
     `max_cycles` overrides the scenario's `max_steps`. `continuous` picks 2-D actions over nine discrete ones.
@@ -43,62 +35,26 @@ class PursuitEnv(ParallelEnv):
         belief_raster: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        if control not in _CONTROLS:
-            raise InputError(f"unknown control {brief(control)}; {suggestion(str(control), _CONTROLS)}")
-        if render_mode not in (None, "rgb_array"):
-            raise InputError(f"render_mode must be None or 'rgb_array', not {brief(render_mode)}")
         if belief_raster is not None and not (type(belief_raster) is int and 1 <= belief_raster <= 1024):
             raise InputError(f"belief_raster must be a number of pixels from 1 to 1024, not {brief(belief_raster)}")
-        chosen = as_scenario(scenario).with_settings({} if max_cycles is None else {"max_steps": max_cycles})
-        self._arena = Arena(chosen)
-        self.grid, self.max_cycles, self.render_mode = self._arena.grid, self._arena.max_steps, render_mode
-        self._continuous, self._raster, self._next_seed = continuous, belief_raster, chosen.seed
+        chosen = as_scenario(scenario)
+        super().__init__(chosen, control, max_cycles, continuous, render_mode)
+        self._raster, self._next_seed = belief_raster, chosen.seed
         pursuers, evaders = chosen.pursuers.count, chosen.evaders.count
-        self._pursuers = [f"pursuer_{i}" for i in range(pursuers) if control != "evaders"]
-        self._evaders = [f"evader_{j}" for j in range(evaders) if control != "pursuers"]
-        self.possible_agents = self._pursuers + self._evaders
-        self.agents: list[str] = []
         self.observation_spaces = {
             agent: encoding.observation_space(pursuers, evaders, belief_raster) for agent in self._pursuers
         }
         self.observation_spaces |= {
             agent: encoding.observation_space(evaders, pursuers, belief_raster) for agent in self._evaders
         }
-        self.action_spaces: dict[str, spaces.Space[Any]] = {
-            agent: spaces.Box(-1, 1, (2,), np.float32) if continuous else spaces.Discrete(9)
-            for agent in self.possible_agents
-        }
         self.state_space = encoding.vector_space(4 * pursuers + 3 * evaders)
-        self._match: Match | None = None
-
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
-        return self.observation_spaces[agent]
-
-    def action_space(self, agent: str) -> spaces.Space[Any]:
-        return self.action_spaces[agent]
-
-    @property
-    def match(self) -> Match:
-        """The episode under way: its `game`, its true `world`, and the built-in `pursuers` and `evaders`."""
-        if self._match is None:
-            raise InputError("call reset() first")
-        return self._match
-
-    def team_observation(self, team: str) -> Observation:
-        """This step's observation in the form that team objects take, for "pursuers" or "evaders"."""
-        if team not in _CONTROLS[:2] or self._match is None:
-            raise InputError("call reset() first, and ask for 'pursuers' or 'evaders'")
-        return self._seen[_CONTROLS.index(team)]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """Start the episode that `simulate` plays for this seed. Without one, seeds count up from the last."""
-        if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
-            raise InputError(f"seed must be a whole number from 0, not {brief(seed)}")
-        seed = self._next_seed if seed is None else int(seed)
-        self._match, self._next_seed = Match(self._arena, seed), seed + 1
-        self.agents = list(self.possible_agents)
+        self._start(self._next_seed if seed is None else seed)
+        self._next_seed = self.match.deal.seed + 1
         return self._observe(), {agent: {} for agent in self.agents}
 
     def step(
@@ -125,27 +81,6 @@ class PursuitEnv(ParallelEnv):
     def state(self) -> Floats:
         """The truth: each pursuer's (x, y, speed, capture radius), then each evader's (x, y, still free)."""
         return encoding.true_state(self.match.world)
-
-    def render(self) -> np.ndarray | None:
-        from pursuitlab.view.snapshot import snapshot
-
-        return snapshot(self.match.world) if self.render_mode else None
-
-    def _advance(self, actions: dict[str, Any], free: list[bool]) -> None:
-        """Actions are read before any built-in team is asked, so a refused call changes nothing."""
-        match, world = self.match, self.match.world
-        if self._pursuers:
-            drive = encoding.read_actions(actions, self._pursuers, self._continuous)
-        if self._evaders:
-            directions = np.zeros((len(free), 2), np.float32)
-            movers = [agent for agent, is_free in zip(self._evaders, free) if is_free]
-            directions[free] = encoding.read_actions(actions, movers, self._continuous)
-            moves = encoding.evader_moves(match.game.graph, world.evaders, directions)
-        else:
-            moves = match.evaders.act(self._seen[1]).moves
-        if not self._pursuers:
-            drive = world.drive_for(match.pursuers.act(self._seen[0]).moves)
-        world.advance(drive, moves)
 
     def _observe(self) -> dict[str, Any]:
         match = self.match

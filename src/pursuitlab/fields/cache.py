@@ -6,9 +6,10 @@ depend on the cache.
 
 import os
 import threading
-from collections import OrderedDict, deque
+from collections import OrderedDict
 from collections.abc import Callable
 from functools import cache, cached_property, partial
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -18,65 +19,51 @@ from pursuitlab.errors import InputError, brief
 from pursuitlab.fields import signal, theta
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.fields.rays import walls_between
+from pursuitlab.fields.ring import Ring
+from pursuitlab.fields.zones import Zones
 from pursuitlab.maps.grid import Grid
+from pursuitlab.threads import run_all
 
 DEFAULT_MEGABYTES = 660
-_LEAST_WORDS = 1024  # that an entry takes up, so that the index stays small beside the block
-_Key = tuple[str, int]
-
-
-class _Ring:
-    """Arrays of 32-bit words, stored end to end in one block of memory, the newest overwriting the oldest.
-
-    Tens of thousands of separate arrays would fragment the heap, and slow every other allocation in the process.
-    """
-
-    def __init__(self, size: float) -> None:
-        self.words = np.empty(int(size) // 4, np.int32)  # takes memory only as it fills
-        self._places: dict[_Key, tuple[int, int]] = {}
-        self._order: deque[_Key] = deque()
-        self._written = 0  # places count on for ever, and wrap round the block
-        self._lock = threading.Lock()
-
-    def find(self, key: _Key) -> Ints | None:
-        """A copy of the array under a key, if there is one."""
-        with self._lock:
-            place = self._places.get(key)
-            return self.words[place[0] % len(self.words) :][: place[1]].copy() if place else None
-
-    def get(self, key: _Key, compute: Callable[[], np.ndarray]) -> Ints:
-        """The same, computed and stored first if need be."""
-        if (found := self.find(key)) is not None:
-            return found
-        value, size = compute().view(np.int32), len(self.words)
-        with self._lock:
-            if len(value) <= size and key not in self._places:
-                left = size - self._written % size
-                start = self._written + (left if left < len(value) else 0)
-                self._written = start + max(len(value), _LEAST_WORDS)
-                while self._order and self._places[self._order[0]][0] < self._written - size:
-                    del self._places[self._order.popleft()]
-                self.words[start % size :][: len(value)] = value
-                self._places[key] = start, len(value)
-                self._order.append(key)
-        return value
+_ZONES = 300
+_TREE_SHARE = 0.65  # of one process's cache; the rest holds walls
+_SMALL_MAP = 1200  # free cells, up to which a map keeps all its fields ready for use, in at most 30 MB
+_in_place_of_own: list["FieldCache"] = []
 
 
 class FieldCache:
-    """The bounded store behind any number of maps. With 0 megabytes it keeps nothing."""
+    """The bounded store behind any number of maps. With 0 megabytes it keeps nothing.
 
-    def __init__(self, megabytes: float = DEFAULT_MEGABYTES) -> None:
-        self.trees = _Ring(0.65e6 * megabytes)
-        self.walls = _Ring(0.35e6 * megabytes)
+    Given a `block` of zero bytes and two `locks`, it serves all the `sharers` that hold them.
+    """
+
+    def __init__(
+        self,
+        megabytes: float = DEFAULT_MEGABYTES,
+        block: Ints | None = None,
+        locks: tuple[Any, Any] | None = None,
+        sharers: int = 1,
+    ) -> None:
+        block = np.zeros(int(1e6 * megabytes), np.uint8) if block is None else block  # takes memory only as it fills
+        locks = locks or (threading.Lock(), threading.Lock())
+        cut = int(len(block) * max(_TREE_SHARE / sharers, 0.25)) // 8 * 8  # a map has only so many trees
+        self.trees, self.walls, self.roomy = Ring(block[:cut], locks[0]), Ring(block[cut:], locks[1]), len(block) >= 1e8
 
 
 @cache
 def shared_cache() -> FieldCache:
     """This process's cache, sized by `PURSUITLAB_FIELD_CACHE_MB`. `shared_cache.cache_clear()` empties it."""
+    if _in_place_of_own:
+        return _in_place_of_own.pop()
     setting = os.environ.get("PURSUITLAB_FIELD_CACHE_MB", "").strip() or str(DEFAULT_MEGABYTES)
     if not setting.isdecimal():
         raise InputError(f"PURSUITLAB_FIELD_CACHE_MB must be a whole number of megabytes, not {brief(setting)}")
     return FieldCache(int(setting))
+
+
+def use_cache(given: FieldCache) -> None:
+    _in_place_of_own.append(given)
+    shared_cache.cache_clear()
 
 
 class Fields:
@@ -84,7 +71,9 @@ class Fields:
 
     def __init__(self, grid: Grid) -> None:
         self.graph = CellGraph(grid)
-        self._key = grid.digest
+        self._key = int(grid.digest[:15], 16)
+        self._ready: dict[int, theta.Field] = {}
+        self._lines: signal.Paths | None = None
         self._in_use: WeakValueDictionary[int, theta.Field] = WeakValueDictionary()  # a team shares its tracker's
 
     def __reduce__(self) -> tuple[Callable[[Grid], "Fields"], tuple[Grid]]:
@@ -93,13 +82,21 @@ class Fields:
     def geodesic(self, source: int) -> theta.Field:
         """Theta* from one cell. Its arrays are read-only."""
         source = self._checked(source)
-        if (field := self._in_use.get(source)) is None:
+        if (field := self._ready.get(source) or self._in_use.get(source)) is None:
             field = self._in_use[source] = theta.unpack(self.graph, source, self._tree(source))
+            if self._keeps_all():
+                self._ready[source] = field
         return field
+
+    def around(self, position: Floats) -> theta.Field:
+        """`geodesic` from the cell that holds a position."""
+        return self.geodesic(self.graph.cell_at(position))
 
     def distances(self, source: int, cells: Ints) -> Floats:
         """`geodesic(source).distance[cells]`, but cheaper for a few cells."""
         wanted = np.array([self._checked(cell) for cell in cells.tolist()], np.int32)
+        if self._keeps_all():
+            return self.geodesic(source).distance[wanted]
         tree = shared_cache().trees.find((self._key, self._checked(source)))
         if tree is None:
             return theta.search_until(self.graph, source, wanted)
@@ -107,10 +104,11 @@ class Fields:
 
     def paths(self, sources: Ints) -> signal.Paths:
         """The (sources, cells) straight lines from some cells to all."""
-        wall = np.empty((len(sources), self.graph.size), np.float32)
-        for row, source in zip(wall, sources):
-            row[:] = self._wall(self._checked(source))
-        return signal.Paths(signal.straight_lengths(self.graph, np.array(sources, np.int32)), wall)
+        checked = [self._checked(source) for source in np.asarray(sources).tolist()]
+        if not self._keeps_all():
+            return self._paths(checked)
+        self._lines = self._lines or self._paths(list(range(self.graph.size)))
+        return signal.Paths(self._lines.length.take(checked, axis=0), self._lines.wall.take(checked, axis=0))
 
     def walls_from(self, x: int, y: int) -> Floats:
         """The length inside walls of the line to every cell from any cell, even a blocked one or one off the map."""
@@ -119,7 +117,11 @@ class Fields:
             return self._wall(int(graph.number[y, x]))
         ends = np.column_stack([graph.x, graph.y])
         compute = partial(walls_between, graph.grid.free, np.array([x, y]), ends)
-        return shared_cache().walls.get((f"{self._key} column {x}", y), compute).view(np.float32)
+        return (
+            shared_cache()
+            .walls.get((self._key + 1, ((int(x) & 0xFFFFFFF) << 28) + (int(y) & 0xFFFFFFF)), compute)
+            .view(np.float32)
+        )
 
     @cached_property
     def longest_path(self) -> float:
@@ -129,6 +131,22 @@ class Fields:
             distance = np.nan_to_num(self.geodesic(cell).distance, posinf=-1)
             cell = int(distance.argmax())
         return float(distance[cell])
+
+    @cached_property
+    def zones(self) -> Zones:
+        return Zones.cut(self.graph, _ZONES)
+
+    def _keeps_all(self) -> bool:
+        return self.graph.size <= _SMALL_MAP and shared_cache().roomy
+
+    def _paths(self, sources: list[int]) -> signal.Paths:
+        wall = np.empty((len(sources), self.graph.size), np.float32)
+
+        def fill(row: int) -> None:
+            wall[row] = self._wall(sources[row])
+
+        run_all([partial(fill, row) for row in range(len(sources))], self.graph.size)
+        return signal.Paths(signal.straight_lengths(self.graph, np.array(sources, np.int32)), wall)
 
     def _tree(self, source: int) -> Ints:
         return shared_cache().trees.get((self._key, source), lambda: theta.search(self.graph, source))

@@ -3,6 +3,7 @@
 Fields and beliefs are arrays over these numbers, which run along the rows from the top left.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +36,11 @@ class CellGraph:
         """The numbers of the cells that hold (..., 2) positions on the map; -1 where blocked."""
         cells = cell_of(positions)
         return self.number[cells[..., 1], cells[..., 0]]
+
+    def cell_at(self, position: Floats) -> int:
+        """The same for one position."""
+        x, y = position.tolist()
+        return int(self.number.item(math.floor(y + 0.5), math.floor(x + 0.5)))
 
     def positions(self, cells: Ints | int) -> Floats:
         """The centres of numbered cells, shape (..., 2)."""

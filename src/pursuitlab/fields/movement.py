@@ -72,9 +72,9 @@ def slide(free: Bools, x: float, y: float, dx: float, dy: float) -> tuple[float,
 @kernel
 def slide_all(free: Bools, positions: Floats, displacements: Floats) -> Floats:
     """`slide` for (n, 2) positions and displacements."""
-    ends = np.empty_like(positions)
+    ends = np.empty((len(positions), 2))
     for i in range(len(positions)):
-        ends[i] = slide(free, positions[i, 0], positions[i, 1], displacements[i, 0], displacements[i, 1])
+        ends[i, 0], ends[i, 1] = slide(free, positions[i, 0], positions[i, 1], displacements[i, 0], displacements[i, 1])
     return ends
 
 

@@ -28,15 +28,15 @@ def parse_text_map(text: str, source: object) -> Bools:
 
 def parse_numbers(text: str, source: object) -> np.ndarray | None:
     """A table of ROS occupancies or of greys; None for any other text."""
-    if not re.match(r'[\s,;"]*-?\d', text) or not _TELLING_VALUE.search(text) or not re.search(r"\d[,; \t]+\S", text):
+    if not re.match(r'[\s,;"]*-?\d', text) or not _TELLING_VALUE.search(text) or not re.search(r'\d"?[,; \t]+\S', text):
         return None
     check_size(1, text.count("\n") // 2 + 1, source)
     rows: list[np.ndarray] = []
     for line, row in enumerate(text.split("\n"), 1):
         check_size(max(1, len(row) // 32), 1, source)
-        if cells := re.split(r"\s*[,;\t]\s*| +", row.replace('"', "").strip().rstrip(_PADDING)) * bool(
-            row.strip(_PADDING)
-        ):
+        if cells := re.split(
+            r"\s*[,;\t]\s*| +", row.replace('"', "").replace("\u2212", "-").strip().rstrip(_PADDING)
+        ) * bool(row.strip(_PADDING)):
             try:
                 rows.append(np.array(cells, np.float32))
             except ValueError as error:

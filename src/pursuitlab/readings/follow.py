@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,7 +13,6 @@ from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.sensors.seam import Observers, Readings
 from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.errors import InputError
-from pursuitlab.files import StrPath
 from pursuitlab.maps.frame import Frame
 from pursuitlab.readings import order
 from pursuitlab.readings.log import Log, Reading
@@ -21,7 +20,6 @@ from pursuitlab.readings.receivers import Receivers
 from pursuitlab.readings.reel import Reel, frame_of
 from pursuitlab.readings.score import Score, Scorer
 from pursuitlab.sim.arena import Arena
-from pursuitlab.sim.episode import as_scenario
 from pursuitlab.sim.live import Estimate
 from pursuitlab.sim.scenario import Scenario
 from pursuitlab.sim.starts import region_cells
@@ -46,17 +44,6 @@ class Row(NamedTuple):
     likeliest_x: float
     likeliest_y: float
     readings: int
-
-
-def follow(
-    scenario: Scenario | StrPath,
-    log: StrPath,
-    *,
-    columns: Mapping[str, str] | None = None,
-    time_unit: str | None = None,
-) -> Iterator[Row]:
-    """The rows that `track` would write, one at a time as the log is read."""
-    return iter(Follower(as_scenario(scenario), Log(log, columns, time_unit)))
 
 
 class _Target:
@@ -89,6 +76,7 @@ class Follower:
         make_tracker(self._tracker, self._game)  # refuses the oracle before anything is read
         self._interval = self._step * math.ceil(_SHORTEST / self._step) / math.ceil(self._step / _LONGEST)
         self._headings = dict(zip(game.stations.names, game.stations.headings))
+        self.has_cameras = as_model(game.sensor).sight is not None
         self._targets: dict[str, _Target] = {}
         self._start = self._end = math.nan
         self._count = self._late = self._used = 0
@@ -183,17 +171,22 @@ class Follower:
             self._film(name, time, belief, estimate, readings.observers)
         return Row(time, name, x, y, estimate.radius95, likeliest_x, likeliest_y, int(readings.reported.sum()))
 
-    def _readings(self, rows: list[Reading], now: float) -> Readings:
-        names = tuple(row.sensor for row in rows)
+    def _observers(self, rows: list[Reading]) -> Observers:
+        """One that gives no yaw faces the way that its station does, or else along the x axis."""
         positions = self._frame.to_cells(np.array([(row.sensor_x, row.sensor_y) for row in rows]).reshape(-1, 2))
-        headings = np.array([self._headings.get(name, 0.0) for name in names])
+        usual = [self._headings.get(row.sensor, self._frame.turn(0.0)) for row in rows]
+        given = self._frame.turn([row.sensor_yaw for row in rows])
+        headings = np.where(np.isnan(given), usual, given)
+        return Observers(tuple(row.sensor for row in rows), positions, headings, np.ones(len(rows), bool))
+
+    def _readings(self, rows: list[Reading], now: float) -> Readings:
         signals, note = as_model(self._game.sensor).screen(np.array([row.value for row in rows]).reshape(-1, 1))
         if refusal := as_model(self._game.sensor).refusal(signals):
             raise InputError(f"{self._log.place(rows[int(np.nanargmin(signals))].line)}: {refusal}")
         self._used += int((~np.isnan(signals)).sum())
         self._tell(note)
         ages = np.array([now - row.time for row in rows]).round(5) / self._step
-        return Readings(Observers(names, positions, headings, np.ones(len(rows), bool)), signals, ages=ages)
+        return Readings(self._observers(rows), signals, ages=ages)
 
     def _watch(self, target: _Target, elapsed: float) -> None:
         silent = target.rows > 0 and elapsed > getattr(target.tracker, "longest_gap", math.inf)

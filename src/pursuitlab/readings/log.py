@@ -15,9 +15,9 @@ from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.files import StrPath, check_file, encoding_of, locate
 from pursuitlab.readings.cells import TIME_UNITS, Numbers, Times, decimal_mark
 
-COLUMNS = ("time", "sensor", "value", "sensor_x", "sensor_y", "target", "true_x", "true_y")
+COLUMNS = ("time", "sensor", "value", "sensor_x", "sensor_y", "target", "true_x", "true_y", "sensor_yaw")
 ONLY_TARGET = "target"  # the name of one that has none
-_NUMERIC = ("value", "sensor_x", "sensor_y", "true_x", "true_y")
+_NUMERIC = ("value", "sensor_x", "sensor_y", "true_x", "true_y", "sensor_yaw")
 _HEADER_WITHIN, _SAMPLE = 50, 500  # lines
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z0-9/]+[!?]|#+$)")  # and not a spreadsheet's error
@@ -37,6 +37,7 @@ class Reading(NamedTuple):
     true_x: float
     true_y: float
     line: int
+    sensor_yaw: float = math.nan
 
 
 class Log:

@@ -144,13 +144,16 @@ def read_survey(logs: Sequence[Log], receivers: Receivers, sensor: SensorModel) 
         before = len(numbers)
         for reading in log:
             if not math.isnan(reading.value + reading.true_x + reading.true_y):
-                time, name, value, x, y, target, true_x, true_y, line = receivers.place(reading, log)
+                time, name, value, x, y, target, true_x, true_y, line, _ = receivers.place(reading, log)
                 numbers.extend((names.setdefault(name, len(names)), walks.setdefault((index, target), len(walks))))
                 numbers.extend((time, value, x, y, true_x, true_y))
                 if len(numbers) > 8 * limits.MAX_SURVEY_READINGS:
                     raise InputError(f"{log.place(line)}: the limit is {limits.MAX_SURVEY_READINGS:,} readings in all")
         if len(numbers) == before:
-            raise InputError(f"{log.path}: no row has both a value and the truth; a survey needs true_x and true_y")
+            raise InputError(
+                f"{log.path}: no row has both a value and the truth; a survey needs true_x and true_y, "
+                "or in a bag, /pursuit/truth or the topic that --truth names"
+            )
     table = np.array(numbers).reshape(-1, 8)
     screened, note = sensor.screen(table[:, 3])
     if np.isnan(screened).mean() > 0.5:

@@ -4,6 +4,9 @@ import math
 import warnings
 from collections.abc import Iterator
 
+import numpy as np
+
+from pursuitlab.arrays import Floats
 from pursuitlab.errors import MapWarning
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.maps.doubts import outdoors
@@ -12,8 +15,10 @@ from pursuitlab.sim.scenario import USUAL_EVADER_SPEED, Scenario
 from pursuitlab.sim.sensor_keys import SensorKeys
 from pursuitlab.sim.sensor_models import MODELS
 from pursuitlab.sim.values import Range
+from pursuitlab.teams.registry import BUILT_IN
 
 _FINE_MAP, _HANDY_MAP = 80_000, 25_000  # free cells
+_CLEARLY_FASTER = 1.55  # cells a step; an evader makes up to 1.41
 _SECONDS_PER_AGENT_CELL = 7e-8  # of one step with an empty cache; see docs/performance.md
 
 
@@ -29,6 +34,17 @@ def cost_advice(scenario: Scenario, grid: Grid) -> str | None:
         f"This map is very fine ({cells:,} free cells): expect roughly {step:.1f} s a step for {steps:.0f} steps "
         f"or more. `--set cell_size={size:.3g}` would make it about {factor**3} times as quick."
     )
+
+
+def strategy_advice(scenario: Scenario, speeds: Floats) -> str | None:
+    """`speeds` are in cells a step."""
+    if scenario.pursuers.strategy == "cordon" or scenario.pursuers.strategy not in BUILT_IN["strategy"]:
+        return None
+    if np.median(speeds) < _CLEARLY_FASTER:
+        return "The pursuers are not clearly faster than the evaders, and may only trail them. Try `--strategy cordon`."
+    if scenario.sensor.model == "camera":
+        return "With cameras, `--strategy cordon` plans a search, and usually finds the evaders sooner."
+    return None
 
 
 def warn_of_slips(scenario: Scenario, grid: Grid) -> None:

@@ -1,6 +1,7 @@
 """A scenario made ready to play: its map read, its units resolved and its plug-ins found."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief.sensors.radio_map import RadioMaps
 from pursuitlab.errors import InputError
 from pursuitlab.fields.cache import fields_of
+from pursuitlab.fields.graph import ALL_EXITS
 from pursuitlab.maps.doubts import no_floor
 from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import Grid
@@ -84,6 +86,14 @@ class Arena:
             raise InputError(f"{scenario.source.name}: {error}" if scenario.source else str(error)) from None
         if grid is None:  # whoever prepared the map has given its warnings, and these
             warn_of_slips(scenario, self.grid)
+        if (
+            scenario.evaders.tracker
+            and scenario.evaders.policy not in registry.POLICIES
+            and not registry.takes_tracker(self.policy)
+        ):
+            raise InputError(
+                f"evaders.tracker is set, but the policy '{scenario.evaders.policy}' has no `tracker` argument"
+            )
         self.name = scenario.name or self.grid.name
         self.tracker = scenario.pursuers.tracker or self.strategy.tracker
         self.max_steps = scenario.max_steps or max(_USUAL_MAX_STEPS, math.ceil(1.5 * self.fields.longest_path))
@@ -109,7 +119,7 @@ class Arena:
             samples=scenario.samples,
             pursuer_sigma=settings.sigma,
             evader_sigma=scenario.evaders.sigma,
-            epsilon=np.where(self.fields.graph.exits == 255, epsilon.open, epsilon.wall),
+            epsilon=np.where(self.fields.graph.exits == ALL_EXITS, epsilon.open, epsilon.wall),
             stations=self.sensors.stations,
             evader_sensor=self.sensors.evaders.assumed,
             persistence=self._persistence(),
@@ -122,9 +132,12 @@ class Arena:
         rng, label = stream(deal.seed, "pursuers"), f"strategy '{self.scenario.pursuers.strategy}'"
         return GuardedTeam(lambda: self.strategy.team(deal.game, rng, tracker), deal.game, label, pursuers=True)
 
-    def evader_team(self, deal: Deal) -> GuardedTeam:
+    def evader_team(self, deal: Deal, truth: Callable[[], Floats] | None = None) -> GuardedTeam:
         rng, label = stream(deal.seed, "evaders"), f"policy '{self.scenario.evaders.policy}'"
-        return GuardedTeam(lambda: self.policy(deal.game, rng), deal.game, label, pursuers=False)
+        name, more = self.scenario.evaders.tracker, {}
+        if name and registry.takes_tracker(self.policy):
+            more["tracker"] = registry.make_evaders_tracker(name, deal.game, truth)
+        return GuardedTeam(lambda: self.policy(deal.game, rng, **more), deal.game, label, pursuers=False)
 
     def resolved(self, seed: int) -> dict[str, Any]:
         """The scenario with every default that depends on the map or the strategy filled in."""

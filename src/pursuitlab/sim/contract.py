@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from pursuitlab.belief.association import associate
+from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.sensors import Sensor
-from pursuitlab.belief.sensors.seam import Ends, Links
+from pursuitlab.belief.sensors.seam import Ends, Links, Observers, View
+from pursuitlab.belief.sensors.signals import SignalModel
 from pursuitlab.errors import InputError, PluginError, brief, suggestion
 from pursuitlab.fields.signal import Paths
 from pursuitlab.maps.generators import generate_map
@@ -24,31 +27,41 @@ _DRAWS = 2000
 _LEAST_FIT = 0.07  # the gap between the distributions of the draws and of the density; chance gives under 0.05
 
 
-def check_plugin(kind: str, plugin: str | Callable[..., Any], options: dict[str, Any] | None = None) -> None:
+def check_plugin(
+    kind: str,
+    plugin: str | Callable[..., Any],
+    options: dict[str, Any] | None = None,
+    *,
+    sensor: dict[str, Any] | None = None,
+) -> None:
     """Raise `PluginError` unless a "strategy", "policy" or "sensor" keeps the contract.
 
     `plugin` is a name, or the function or class itself; `options` are a sensor's. On small maps, with too many and too
     few pursuers and with regions that are not connected, every answer must be legal and the same seed must give the
     same episode. A strategy must also cope with missing signals and robots, and a sensor's draws must follow its
-    density.
+    density. `sensor` holds the keys of `[sensor]` to play with, such as `{"model": "camera"}`.
     """
     if kind not in _KEYS:
         raise InputError(f"unknown kind of plug-in {brief(kind)}; {suggestion(kind, _KEYS)}")
     name = plugin if isinstance(plugin, str) else plugins.name_of(plugin)
     label = f"{kind} '{name}'"
     for scenario in _scenarios():
-        arena = Arena(scenario.with_settings({_KEYS[kind]: name, "sensor.options": options or {}}))
+        changes = {f"sensor.{key}": value for key, value in ({"options": options or {}} | (sensor or {})).items()}
+        arena = Arena(scenario.with_settings(changes | {_KEYS[kind]: name}))
         first, second = (play(arena, 1, record=True).trace for _ in range(2))
-        for array in ("pursuers", "evaders", "assignment", "pursuer_signals"):
-            if not np.array_equal(getattr(first, array), getattr(second, array), equal_nan=True):
+        for array in ("pursuers", "evaders", "assignment", "pursuer_signals", "detections"):
+            before, after = getattr(first, array), getattr(second, array)
+            if before is not None and not np.array_equal(before, after, equal_nan=True):
                 raise PluginError(
                     f"{label} played differently with the same seed; draw random numbers only from the rng that is "
                     "passed in, and keep no state between episodes"
                 )
         if kind == "strategy" and arena.tracker != "oracle":
             _feed_ragged_readings(arena, first)
-    if kind == "sensor":
+    if kind == "sensor" and isinstance(arena.sensor, SignalModel):
         _check_density(arena.sensor, label)
+    if kind == "sensor" and arena.sensor.sight:
+        _check_detections(arena, label)
 
 
 def _scenarios() -> list[Scenario]:
@@ -68,7 +81,25 @@ def _feed_ragged_readings(arena: Arena, trace: Trace) -> None:
     for seen in trace.observations():
         active = rng.random(len(seen.active)) > 0.3
         signals = np.where(active[:, None] & (rng.random(seen.signals.shape) > 0.3), seen.signals, np.nan)
-        team.act(replace(seen, signals=signals, active=active, elapsed=float(rng.choice([0, 0.4, 1, 3]))))
+        looks = seen.detections and [look if rng.random() > 0.3 else None for look in seen.detections]
+        elapsed = float(rng.choice([0, 0.4, 1, 3]))
+        team.act(replace(seen, signals=signals, detections=looks, active=active, elapsed=elapsed))
+
+
+def _check_detections(arena: Arena, label: str) -> None:
+    """For a target that is equally likely to be anywhere, the 95% region after one look must hold it that often."""
+    rng, graph, held = np.random.default_rng(0), arena.fields.graph, []
+    for camera, cell in rng.integers(graph.size, size=(_DRAWS // 2, 2)):
+        observers = Observers.of_team("pursuer", graph.positions(camera)[None], rng.uniform(-3, 3, 1))
+        readings = arena.sensor.sense(View.of_targets(arena.fields, observers, graph.positions(cell)[None]), rng)
+        log_likelihood, sightings = arena.sensor.evidence(View(arena.fields, observers), readings)
+        mass = np.exp(log_likelihood.astype(float) - log_likelihood.max())
+        held.append(Belief.from_dense(associate(mass / mass.sum(), sightings)[0]).covers(cell))
+    if np.mean(held) < 0.9:
+        raise PluginError(
+            f"{label} gives evidence that does not fit its own detections: the 95% region held the target "
+            f"{np.mean(held):.0%} of the time"
+        )
 
 
 def _same_links(shape: tuple[int, ...], length: float, wall: float) -> Links:

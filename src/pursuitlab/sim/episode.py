@@ -13,7 +13,6 @@ from pursuitlab.sim.match import Match
 from pursuitlab.sim.recorder import Recorder
 from pursuitlab.sim.scenario import Scenario
 from pursuitlab.sim.trace import Trace
-from pursuitlab.teams import plugins
 
 Progress = Callable[[int, int], None]
 """Told the step and the number of evaders captured, after every step."""
@@ -93,10 +92,11 @@ def simulate(
     *,
     record: bool = True,
     progress: Progress | None = None,
+    policy: str | Callable[..., Any] | None = None,
 ) -> Episode:
-    """Play one episode. `seed` and `strategy` override the scenario's; `record=False` saves the cost of a trace."""
-    name = plugins.name_of(strategy) if callable(strategy) else strategy
-    changes = {key: value for key, value in (("seed", seed), ("pursuers.strategy", name)) if value is not None}
+    """Play one episode. `seed`, `strategy` and `policy` override the scenario's; `record=False` keeps no trace."""
+    given = {"seed": seed, "pursuers.strategy": strategy, "evaders.policy": policy}
+    changes = {key: value for key, value in given.items() if value is not None}
     chosen = as_scenario(scenario).with_settings(changes)
     return play(Arena(chosen), chosen.seed, record=record, progress=progress)
 
@@ -111,7 +111,7 @@ def play(arena: Arena, seed: int, *, record: bool = False, progress: Progress | 
         chase = match.pursuers.act(pursuers_view)
         flight = match.evaders.act(evaders_view)
         truth = match.game.graph.cells_at(world.evaders)
-        covered += [belief.covers(truth[evader]) for evader, belief in match.beliefs_about_evaders.items()]
+        covered += [belief.covers(truth[evader]) for evader, belief in match.scored_beliefs().items()]
         if recorder:
             recorder.note(pursuers_view, evaders_view, chase, flight)
         world.advance(world.drive_for(chase.moves), flight.moves)

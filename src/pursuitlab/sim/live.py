@@ -8,7 +8,9 @@ import numpy as np
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.sensors.seam import Readings
 from pursuitlab.belief.sensors.signals import as_model
+from pursuitlab.errors import InputError
 from pursuitlab.fields.movement import is_clear
+from pursuitlab.fields.sight import facing
 from pursuitlab.files import StrPath
 from pursuitlab.sim.arena import Arena
 from pursuitlab.sim.episode import as_scenario
@@ -16,7 +18,7 @@ from pursuitlab.sim.live_clock import Clock
 from pursuitlab.sim.live_input import RequestReader
 from pursuitlab.sim.match import Match
 from pursuitlab.sim.scenario import Scenario
-from pursuitlab.sim.watchdog import Watchdog
+from pursuitlab.sim.watchdog import Watchdog, unseen_warning
 from pursuitlab.teams.protocol import Observation
 from pursuitlab.teams.registry import make_tracker
 from pursuitlab.teams.trackers import LONGEST_GAP
@@ -66,6 +68,8 @@ class Planner:
         self._watcher = make_tracker(self._arena.tracker, self.game)  # for a team that keeps no beliefs
         self._team = self._arena.pursuer_team(deal, self._tracker)
         self._captured = np.zeros(self.game.evader_count, bool)
+        self._positions = np.full((self.game.pursuer_count, 2), np.nan)  # where each was last heard from
+        self._headings = np.zeros(self.game.pursuer_count)
         self._steps = 0
         self._tick = self._arena.step_seconds or 1.0
         longest_gap = getattr(self._tracker, "longest_gap", LONGEST_GAP)
@@ -73,6 +77,11 @@ class Planner:
         self._reader, self._watchdog = RequestReader(self._arena, self.game), Watchdog(self.game)
         self.beliefs: dict[int, Belief] = {}
         """About each free evader, as of the last step, over the numbered cells of `game.graph`."""
+
+    @property
+    def step_seconds(self) -> float:
+        """1 for a scenario in cells."""
+        return self._tick
 
     def belief_map(self, evader: int) -> np.ndarray:
         """(H, W): the probability of each cell of `game.grid`; all zero if there is no belief about that evader."""
@@ -83,7 +92,9 @@ class Planner:
         """Play a few throw-away steps, so that the first real answer does not wait for kernels to load."""
         match = Match(self._arena, 0)
         world, graph = match.world, self.game.graph
-        for _ in range(3):
+        for step in range(4):
+            if step == 1 and as_model(self.game.sensor).sight:  # a sighting brings other kernels into play
+                world.evaders = world.pursuers[np.arange(len(world.evaders)) % len(world.pursuers)]
             seen = world.observe()[0]
             Watchdog(self.game).inspect(seen.readings(), match.beliefs_about_evaders, 1.0)
             commands = match.pursuers.act(seen)
@@ -92,7 +103,14 @@ class Planner:
         is_clear(graph.padded_free, float(graph.x[0]), float(graph.y[0]), 0.0, 0.0)
 
     def step(
-        self, positions: Any, signals: Any = None, captured: Any = None, time: float | None = None, stations: Any = None
+        self,
+        positions: Any,
+        signals: Any = None,
+        captured: Any = None,
+        time: float | None = None,
+        stations: Any = None,
+        detections: Any = None,
+        headings: Any = None,
     ) -> Plan:
         """Take one set of readings. If they are refused with `InputError`, the beliefs are as they were before.
 
@@ -100,15 +118,34 @@ class Planner:
         signals: for each robot, what it heard from each evader; None (or NaN) for a missing reading or row.
         captured: the numbers of captured evaders, or a boolean for each evader. Captures are remembered.
         time: when the readings were taken. Without it, one step has passed.
-        stations: the same rows as `signals` for the scenario's stations, in a dict by name or in a list.
+        stations: the same rows as `signals` or `detections` for the scenario's stations, by name or in a list.
+        detections: for each robot's camera, a list of [x, y] or [x, y, evader]; None if it did not look.
+        headings: each robot's, in radians from the x axis towards the y axis; without one, the way that it last moved.
         """
         cells, active = self._reader.positions(positions)
-        heard, dropped = as_model(self.game.sensor).screen(self._reader.signals(signals, stations))
+        sensor, robots, given = as_model(self.game.sensor), len(cells), self._reader.headings(headings)
+        if not sensor.sight and any(look is not None for look in self._reader.looks(detections, None)):
+            raise InputError('detections: the sensor gives signals; for detections, set sensor.model = "camera"')
+        looks = self._reader.looks(detections, stations) if sensor.sight else None
+        heard, dropped = sensor.screen(self._reader.signals(signals, None if sensor.sight else stations))
         caught = self._captured | self._reader.captures(captured)
         tick = self._clock.read(time)
         heard[np.flatnonzero(~active)] = heard[:, caught] = np.nan
-        fixed = Readings(self.game.stations, heard[len(cells) :]) if len(self.game.stations) else None
-        observation = Observation(self._steps, cells, heard[: len(cells)], caught, active, tick.elapsed, stations=fixed)
+        moved = np.nan_to_num(cells - self._positions) * active[:, None]
+        self._headings = np.where(np.isnan(given), facing(self._headings, moved), given)
+        self._positions = np.where(active[:, None], cells, self._positions)
+        fixed = Readings(self.game.stations, heard[robots:], looks and looks[robots:]) if len(heard) > robots else None
+        observation = Observation(
+            self._steps,
+            cells,
+            heard[:robots],
+            caught,
+            active,
+            tick.elapsed,
+            self._headings,
+            looks and looks[:robots],
+            fixed,
+        )
         observation = self._without_wild_readings(observation)
         commands = self._team.act(observation)
         self._captured, self._steps = caught, self._steps + 1
@@ -117,7 +154,7 @@ class Planner:
         self.beliefs = {evader: belief for evader, belief in beliefs.items() if not caught[evader]}
         self._watchdog.note_restarts(any(getattr(each, "reseeded", None) for each in (self._tracker, self._watcher)))
         wild = "a wild reading was dropped: no place near the belief could have given it" * bool(self._watchdog.dropped)
-        frame = self._arena.frame
+        frame, notes = self._arena.frame, (tick.warning, dropped, wild, unseen_warning(self.game, observation))
         return Plan(
             step=self._steps - 1,
             velocities=(frame.vector_to_world(commands.moves) / self._tick if frame else commands.moves).tolist(),
@@ -126,7 +163,7 @@ class Planner:
                 Estimate.of(self.beliefs[j], self._arena) if j in self.beliefs else None for j in range(len(caught))
             ],
             done=bool(caught.all()),
-            warnings=[note for note in (tick.warning, dropped, wild, *self._watchdog.warnings()) if note],
+            warnings=[note for note in (*notes, *self._watchdog.warnings()) if note],
         )
 
     def _without_wild_readings(self, observation: Observation) -> Observation:

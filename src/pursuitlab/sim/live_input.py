@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from pursuitlab import limits
 from pursuitlab.arrays import Bools, Floats
+from pursuitlab.belief.sensors.seam import Detections
 from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.maps.grid import cell_of
@@ -50,6 +52,52 @@ class RequestReader:
         if refusal := as_model(game.sensor).refusal(signals):
             raise InputError(f"signals: {refusal}")
         return signals
+
+    def headings(self, given: Any) -> Floats:
+        """In the cells' frame, with NaN for each that is not given."""
+        count, frame = self._game.pursuer_count, self._arena.frame
+        entries = [None] * count if given is None else _entries(given)
+        if (
+            entries is None
+            or len(entries) != count
+            or not all(v is None or (_is(v, Real) and not abs(v) > 1e9) for v in entries)
+        ):
+            raise InputError(
+                f"headings: expected {count} angles in radians, or null for each unknown, not {brief(given)}"
+            )
+        angles = np.array([np.nan if angle is None else angle for angle in entries], float)
+        return frame.turn(angles) if frame else angles
+
+    def looks(self, given: Any, stations: Any) -> list[Detections | None]:
+        """What each robot's camera saw, and then each station's."""
+        looks = []
+        robots = [None] * self._game.pursuer_count if given is None else given
+        for what, who, count, entries in (
+            ("detections", "pursuers", self._game.pursuer_count, _entries(robots)),
+            ("stations", "stations", len(self._game.stations), _entries(self.by_station(stations))),
+        ):
+            if entries is None or len(entries) != count:
+                raise InputError(f"{what}: expected a list with one entry for each of the {count} {who}")
+            looks += [None if entry is None else self._look(entry, f"{what}[{k}]") for k, entry in enumerate(entries)]
+        return looks
+
+    def _look(self, given: Any, what: str) -> Detections:
+        points, count = _entries(given), self._game.evader_count
+        if points is not None and len(points) > limits.MAX_DETECTIONS:
+            raise InputError(f"{what}: the limit is {limits.MAX_DETECTIONS} detections in a look")
+        rows = []
+        for point in [given] if points is None else points:
+            parts: list[Any] = _entries(point) or []
+            x, y, label = (parts + [None] * 3)[:3]
+            known = label is None or (_is(label, Real) and label in range(-1, count))
+            if not (len(parts) <= 3 and known and all(_is(value, Real) and abs(value) < 1e9 for value in (x, y))):
+                raise InputError(
+                    f"{what}: expected a list of [x, y] or [x, y, evader from 0 to {count - 1}], "
+                    f"[] for nothing seen, or null for no look; not {brief(given)}"
+                )
+            rows.append((x, y, -1 if label is None else label))
+        table, frame = np.array(rows, float).reshape(-1, 3), self._arena.frame
+        return Detections(frame.to_cells(table[:, :2]) if frame else table[:, :2], table[:, 2].astype(int))
 
     def by_station(self, given: Any) -> Any:
         """An entry for each station in the scenario's order, from that or from a table by name."""

@@ -10,7 +10,7 @@ from pursuitlab import limits
 from pursuitlab.errors import InputError, RunError, brief, suggestion
 from pursuitlab.sim.live import Planner
 
-_KEYS = ("positions", "signals", "captured", "time", "stations")
+_KEYS = ("positions", "signals", "captured", "time", "stations", "detections", "headings")
 
 
 def serve(planner: Planner, requests: IO[bytes], replies: IO[str]) -> None:

@@ -4,11 +4,12 @@ from functools import cached_property, partial
 
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.sim.arena import Arena, stream
+from pursuitlab.sim.scoring import matched_to_truth
 from pursuitlab.sim.world import World
 from pursuitlab.teams.evaders import PaperEvaders
 from pursuitlab.teams.guards import GuardedTeam
 from pursuitlab.teams.protocol import Observation, Tracker
-from pursuitlab.teams.registry import make_tracker
+from pursuitlab.teams.registry import make_evaders_tracker, make_tracker
 
 
 class Match:
@@ -30,11 +31,22 @@ class Match:
 
     @cached_property
     def evaders(self) -> GuardedTeam:
-        return self.arena.evader_team(self.deal)
+        return self.arena.evader_team(self.deal, partial(getattr, self.world, "pursuers"))
 
     @property
     def beliefs_about_evaders(self) -> dict[int, Belief]:
         return self.pursuers.beliefs or self.tracker.beliefs
+
+    def scored_beliefs(self, pursuers: bool = True) -> dict[int, Belief]:
+        """A team's beliefs by the opponent that each is scored against. With no names, the truth picks."""
+        beliefs, truth = (
+            (self.beliefs_about_evaders, self.world.evaders)
+            if pursuers
+            else (self.evaders.beliefs, self.world.pursuers)
+        )
+        sensors = self.arena.sensors.pursuers if pursuers else self.arena.sensors.evaders
+        named = sensors.assumed.labelled and sensors.actual.labelled
+        return beliefs if named else matched_to_truth(beliefs, self.game.graph.cells_at(truth))
 
     @property
     def over(self) -> bool:
@@ -53,7 +65,8 @@ class Match:
 
     @cached_property
     def _watching_evaders(self) -> PaperEvaders:
-        return PaperEvaders(self.game, stream(self.deal.seed, "evaders"))
+        name, truth = self.arena.scenario.evaders.tracker or "paper", partial(getattr, self.world, "pursuers")
+        return PaperEvaders(self.game, stream(self.deal.seed, "evaders"), make_evaders_tracker(name, self.game, truth))
 
     def _new_tracker(self) -> Tracker:
         return make_tracker(self.arena.tracker, self.game, partial(getattr, self.world, "evaders"))

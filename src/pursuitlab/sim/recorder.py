@@ -10,6 +10,7 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.jit import kernel
+from pursuitlab.sim.looks import pack_looks
 from pursuitlab.sim.match import Match
 from pursuitlab.sim.trace import Trace, extra_layout, layout
 from pursuitlab.teams.protocol import Commands, Observation
@@ -22,6 +23,7 @@ class Recorder:
     def __init__(self, match: Match) -> None:
         self._match = match
         self._rows: dict[str, list[Any]] = defaultdict(list)
+        self._sights = match.arena.sensors.pursuers.actual.sight, match.arena.sensors.evaders.actual.sight
 
     def note(self, pursuers: Observation, evaders: Observation, chase: Commands, flight: Commands) -> None:
         """Keep one step, after both teams have chosen and before anyone moves."""
@@ -32,12 +34,16 @@ class Recorder:
         rows["evader_signals"].append(evaders.signals)
         if pursuers.stations is not None:
             rows["station_signals"].append(pursuers.stations.signals)
+        if any(self._sights):
+            fixed = () if pursuers.stations is None else pursuers.stations.looks
+            own, theirs = (seen.detections or [None] * len(seen.active) for seen in (pursuers, evaders))
+            rows["looks"].append([*own, *fixed, *theirs])
         rows["velocities"].append(chase.moves)
         rows["assignment"].append(nobody if chase.assignment is None else chase.assignment)
         rows["estimated_assignment"].append(nobody if flight.assignment is None else flight.assignment)
         for beliefs, truth in (
-            (match.beliefs_about_evaders, match.world.evaders),
-            (match.evaders.beliefs, match.world.pursuers),
+            (match.scored_beliefs(), match.world.evaders),
+            (match.scored_beliefs(pursuers=False), match.world.pursuers),
         ):
             for agent, position in enumerate(truth):
                 self._note_belief(beliefs.get(agent), position)
@@ -59,9 +65,15 @@ class Recorder:
         shapes = layout(
             game.grid.free.shape, world.step, game.pursuer_count, game.evader_count, len(arrays["belief_cells"])
         )
-        if len(stations := game.stations):
+        stations, teams = game.stations, (game.pursuer_count, game.evader_count)
+        if len(stations):
             arrays["stations"] = np.column_stack([stations.positions, stations.headings])
-            shapes |= extra_layout(world.step, game.evader_count, len(stations))
+            arrays.setdefault("station_signals", [])
+        if any(self._sights):
+            arrays["sights"] = [sight or (0, 0) for sight in self._sights]
+            arrays["looked"], arrays["detections"] = pack_looks(rows["looks"], sum(teams) + len(stations))
+        extras = extra_layout(world.step, *teams, len(stations), len(arrays.get("detections", ())))
+        shapes |= {name: form for name, form in extras.items() if name in arrays}
         typed: dict[str, Any] = {
             name: np.array(arrays.get(name, []), kind).reshape(shape) for name, (kind, shape) in shapes.items()
         }

@@ -14,6 +14,7 @@ from pursuitlab.maps.generators import is_builtin
 from pursuitlab.maps.grid import Grid
 from pursuitlab.maps.load import load_map
 from pursuitlab.settings import Settings, explain, read_toml, with_keys
+from pursuitlab.sim.robot_keys import Robots
 from pursuitlab.sim.sensor_keys import SensorKeys, SensorSettings, Station, amendments, sensor_tables
 from pursuitlab.sim.values import Constant as Constant
 from pursuitlab.sim.values import Count, Epsilon, EpsilonValue, Interval, PerPursuer, Points, Positive, Start, named
@@ -80,6 +81,7 @@ class Pursuers(_Side):
 class Evaders(_Side):
     count: Count = 5
     policy: Annotated[str, named("policy")] = "paper"
+    tracker: Annotated[str, named("evaders' tracker")] | None = None
     speed: Positive | None = None
     epsilon: EpsilonValue = Epsilon()
     persistence: Positive | None = None
@@ -107,6 +109,7 @@ class Scenario(Settings):
     evaders: Evaders = Evaders()
     sensor: SensorSettings = SensorSettings()
     stations: Annotated[list[Station], Field(max_length=limits.MAX_STATIONS)] = Field(default_factory=list)
+    robots: Robots = Robots()
     source: Path | None = Field(None, exclude=True)
     """The file that this scenario came from. Its folder is searched for plug-ins."""
 

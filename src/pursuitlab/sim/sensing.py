@@ -68,12 +68,15 @@ def plan_sensors(
         if station.offset is not None
     }
     unit = frame.resolution if frame else 1.0
-    site = Site(grid.frame, unit, scenario.cell_size_on(grid), step, surveyed, radio_maps, scenario.folder)
+    site = Site(grid.frame, unit, scenario.cell_size_on(grid), step, surveyed, radio_maps, scenario.folder, bool(frame))
     tables = list(scenario.sensor_tables.values())
     built: list[SensorModel] = []
     for index, keys in enumerate(tables):
         first = tables.index(keys)
         built.append(built[first] if first < index else build_sensor(keys, site))
+    for (table, keys), assumed, actual in zip(list(scenario.sensor_tables.items())[1::2], built[::2], built[1::2]):
+        if (assumed.sight is None) != (actual.sight is None):
+            raise InputError(f"{table}.model: '{keys.model}' gives another kind of reading than the team expects")
     ours, theirs = (
         Equipment(assumed, actual, build_faults(keys, site, actual), delay_in_steps(keys, step))
         for assumed, actual, keys in zip(built[::2], built[1::2], tables[1::2])
@@ -119,13 +122,13 @@ class Sensing:
                 Spoiler(team.faults, team.actual, rng) if team.faults else None for team, rng in zip(teams, streams)
             ]
 
-    def read(self, pursuers: Observers, evaders: Observers) -> tuple[Readings, Readings, Readings | None]:
+    def read(self, pursuers: Observers, evaders: Observers, free: Bools) -> tuple[Readings, Readings, Readings | None]:
         """Of the evaders by the pursuers, the reverse, and of the evaders by the stations if there are any."""
         sensors = self._sensors
         ours, theirs = sensors.pursuers.actual, sensors.evaders.actual
         for past, targets in zip(self._pasts, (evaders, pursuers)):
-            past.append(targets.positions)
-        there = View.of_targets(self._fields, pursuers, self._pasts[0][0])
+            past.append(targets.positions.copy())
+        there = View.of_targets(self._fields, pursuers, self._pasts[0][0], free)
         back = View.of_targets(self._fields, evaders, self._pasts[1][0])
         if ours is theirs and not (sensors.pursuers.delay or sensors.evaders.delay):
             heard, overheard = ours.sense_both(there, back, self._noise)
@@ -133,7 +136,7 @@ class Sensing:
             heard, overheard = ours.sense(there, self._noise), theirs.sense(back, self._noise)
         fixed = None
         if len(sensors.stations):
-            view = View.of_targets(self._fields, sensors.stations, self._pasts[0][0])
+            view = View.of_targets(self._fields, sensors.stations, self._pasts[0][0], free)
             fixed = self._spoil(0, view, ours.sense(view, self._stations_noise))
         return self._spoil(0, there, heard), self._spoil(1, back, overheard), fixed
 

@@ -17,7 +17,19 @@ Level = Annotated[float, Field(ge=-1e6, le=1e6)]
 FileName = Annotated[str, BeforeValidator(lambda name: os.fspath(name) if isinstance(name, os.PathLike) else name)]
 
 # These are in the unit of one model's readings, so a table that names another model does not inherit them.
-_OF_ONE_MODEL = ("options", "noise", "scale", "bias", "tails", "offsets", "drift", "shared_drift", "radio_map")
+_OF_ONE_MODEL = (
+    "options",
+    "noise",
+    "reach",
+    "detection",
+    "scale",
+    "bias",
+    "tails",
+    "offsets",
+    "drift",
+    "shared_drift",
+    "radio_map",
+)
 
 
 class SensorKeys(Settings):
@@ -31,6 +43,11 @@ class SensorKeys(Settings):
     shadowing: Constant = 4.0
     options: dict[str, Any] = Field(default_factory=dict)
     noise: Spread | None = None
+    reach: Constant | None = None
+    field_of_view: Annotated[float, Field(gt=0, le=360)] = 360.0
+    detection: Annotated[float, Field(gt=0, le=1)] | None = None
+    false_alarms: Annotated[float, Field(ge=0, le=100)] = 0.0
+    labelled: bool = True
     scale: Constant | None = None
     bias: Level | None = None
     height: Spread | None = None

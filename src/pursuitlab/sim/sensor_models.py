@@ -1,23 +1,29 @@
 """The table of built-in sensor models: the keys that each reads, and how it is made from them."""
 
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from pursuitlab.belief.sensors import PaperSensor, RangeSensor, RssiSensor
+from pursuitlab.belief.sensors.bearing import BearingSensor
+from pursuitlab.belief.sensors.camera import Camera
 from pursuitlab.belief.sensors.faults import Faults
 from pursuitlab.belief.sensors.radio_map import RadioMaps
 from pursuitlab.belief.sensors.seam import SensorModel
 from pursuitlab.belief.sensors.signals import MeasuringModel
 from pursuitlab.belief.sensors.site import Errors, SiteSensor, Surveyed
 from pursuitlab.errors import InputError
+from pursuitlab.fields.sight import Sight
 from pursuitlab.maps.frame import Frame
 from pursuitlab.sim.sensor_keys import SensorKeys
 from pursuitlab.teams import plugins
-from pursuitlab.teams.guards import GuardedSensor
+from pursuitlab.teams.sensor_guards import guard_sensor
 
 _ERROR_KEYS = ("offsets", "drift", "shared_drift")
 _SITE_KEYS = ("height", "tails", "radio_map")
+_SECTOR_KEYS = ("reach", "field_of_view", "detection", "noise")
+_USUAL_REACH, _USUAL_NOISE = 12.0, 0.5  # of a camera, in cells
 _IN_PLACE = 0.3  # metres from where it was surveyed, within which a receiver has not moved
 
 
@@ -31,6 +37,7 @@ class Site(NamedTuple):
     surveyed: Mapping[str, Surveyed]
     radio_maps: Mapping[str, RadioMaps]  # by file name
     folder: Path | None
+    in_metres: bool
 
 
 class Model(NamedTuple):
@@ -52,10 +59,26 @@ def _rssi(keys: SensorKeys, site: Site) -> SensorModel:
     return _on_site(law, keys, site)
 
 
+def _camera(keys: SensorKeys, site: Site) -> SensorModel:
+    noise = _USUAL_NOISE if keys.noise is None else keys.noise / site.unit
+    return Camera(_sector(keys, site, _USUAL_REACH), keys.detection or 0.9, keys.false_alarms, noise, keys.labelled)
+
+
+def _bearing(keys: SensorKeys, site: Site) -> SensorModel:
+    noise, handedness = 10.0 if keys.noise is None else keys.noise, -1 if site.in_metres else 1
+    return BearingSensor(noise, _sector(keys, site, math.inf), keys.detection or 1.0, handedness)
+
+
+def _sector(keys: SensorKeys, site: Site, usual_reach: float) -> Sight:
+    return Sight(keys.reach / site.unit if keys.reach else usual_reach, math.radians(keys.field_of_view))
+
+
 MODELS = {
     "paper": Model(_paper, ("k1", "k2", "obstacle_factor")),
     "range": Model(_range, ("k2", "obstacle_factor", "scale", "bias", "noise", *_SITE_KEYS)),
     "rssi": Model(_rssi, ("reference_power", "path_loss_exponent", "wall_loss", "shadowing", *_SITE_KEYS)),
+    "camera": Model(_camera, (*_SECTOR_KEYS, "false_alarms", "labelled")),
+    "bearing": Model(_bearing, _SECTOR_KEYS),
 }
 
 
@@ -63,7 +86,7 @@ def build_sensor(keys: SensorKeys, site: Site) -> SensorModel:
     if keys.model in MODELS:
         return MODELS[keys.model].build(keys, site)
     model = plugins.load("sensor", keys.model, site.folder)
-    return GuardedSensor(lambda: model(**keys.options), f"sensor '{keys.model}'")
+    return guard_sensor(lambda: model(**keys.options), f"sensor '{keys.model}'")
 
 
 def build_faults(keys: SensorKeys, site: Site, sensor: SensorModel) -> Faults | None:

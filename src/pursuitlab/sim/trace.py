@@ -4,6 +4,8 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,10 @@ from pursuitlab.archives import open_archive
 from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.belief.sensors.seam import NOBODY, Observers, Readings
 from pursuitlab.errors import InputError
+from pursuitlab.fields.sight import Sight, facing
 from pursuitlab.files import StrPath, locate, replacing
 from pursuitlab.maps.grid import check_size
+from pursuitlab.sim.looks import looks_at
 from pursuitlab.teams.protocol import Observation
 
 FORMAT_VERSION = 1
@@ -48,12 +52,21 @@ def layout(
     }
 
 
-def extra_layout(steps: int, evaders: int, stations: int) -> dict[str, tuple[Any, tuple[int, ...]]]:
+def extra_layout(
+    steps: int, pursuers: int, evaders: int, stations: int, detections: int
+) -> dict[str, tuple[Any, tuple[int, ...]]]:
     """Of the arrays that a trace holds only if its scenario needs them."""
-    return {"stations": (np.float64, (stations, 3)), "station_signals": (np.float64, (steps, stations, evaders))}
+    return {
+        "stations": (np.float64, (stations, 3)),
+        "station_signals": (np.float64, (steps, stations, evaders)),
+        "sights": (np.float64, (2, 2)),
+        "looked": (np.bool_, (steps, pursuers + stations + evaders)),
+        "detections": (np.float64, (detections, 5)),
+    }
 
 
-_ARRAYS, _EXTRAS = list(layout((), 0, 0, 0, 0)), list(extra_layout(0, 0, 0))
+_ARRAYS, _EXTRAS = list(layout((), 0, 0, 0, 0)), list(extra_layout(0, 0, 0, 0, 0))
+_TEAMS = ("pursuers", "evaders")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,6 +93,9 @@ class Trace:
     belief_levels: Ints
     stations: Floats | None = None
     station_signals: Floats | None = None
+    sights: Floats | None = None
+    looked: Bools | None = None
+    detections: Floats | None = None
 
     def __repr__(self) -> str:
         return f"Trace({self.name!r}, {self.strategy!r}, {self.steps} steps)"
@@ -111,22 +127,38 @@ class Trace:
     def captured_at(self, step: int) -> Bools:
         return (self.capture_steps >= 0) & (self.capture_steps <= step)
 
+    def sight(self, team: str) -> Sight | None:
+        """What the cameras of the "pursuers" or the "evaders" cover, if they have any."""
+        reach, angle = (0.0, 0.0) if self.sights is None else self.sights[_TEAMS.index(team)].tolist()
+        return Sight(reach, angle) if reach else None
+
+    @cached_property
+    def headings(self) -> dict[str, Floats]:
+        """For each team, (T + 1, members): the way that each faces."""
+        moves = {team: np.diff(getattr(self, team), axis=0) for team in _TEAMS}
+        return {
+            team: np.array([*accumulate(own, facing, initial=np.zeros(own.shape[1]))]) for team, own in moves.items()
+        }
+
     def observations(self, team: str = "pursuers") -> Iterator[Observation]:
         """What the "pursuers" or the "evaders" were told at each step."""
-        if team not in ("pursuers", "evaders"):
+        return (self.observation(step, team) for step in range(self.steps))
+
+    def observation(self, step: int, team: str = "pursuers") -> Observation:
+        if team not in _TEAMS:
             raise InputError(f"team must be 'pursuers' or 'evaders', not {team!r}")
-        for step in range(self.steps):
-            captured = self.captured_at(step)
-            if team == "pursuers":
-                active = np.ones(len(self.speeds), bool)
-                fixed = (
-                    None if self.station_signals is None else Readings(self.fixed_sensors, self.station_signals[step])
-                )
-                yield Observation(
-                    step, self.pursuers[step], self.pursuer_signals[step], captured, active, stations=fixed
-                )
-            else:
-                yield Observation(step, self.evaders[step], self.evader_signals[step], captured, ~captured)
+        captured, pursuers, looks, fixed = self.captured_at(step), len(self.speeds), None, None
+        if self.sight(team) and self.looked is not None and self.detections is not None:
+            looks = looks_at(step, self.looked, self.detections)
+        if team == "evaders":
+            signals, active, own = self.evader_signals[step], ~captured, looks and looks[-len(captured) :]
+        else:
+            signals, active, own = self.pursuer_signals[step], np.ones(pursuers, bool), looks and looks[:pursuers]
+            if self.station_signals is not None:
+                theirs = looks and looks[pursuers : -len(captured)]
+                fixed = Readings(self.fixed_sensors, self.station_signals[step], theirs)
+        positions, headings = getattr(self, team)[step], self.headings[team][step]
+        return Observation(step, positions, signals, captured, active, 1.0, headings, own, fixed)
 
     def belief(self, step: int, *, evader: int | None = None, pursuer: int | None = None) -> Floats:
         """(H, W): about the probability of each cell in the other team's belief about one agent; zeros if none."""
@@ -166,16 +198,23 @@ def _check_contents(trace: Trace, file: Path) -> None:
     (height, width), pursuers, evaders = trace.free.shape, len(trace.speeds), len(trace.capture_steps)
     check_size(width, height, file)
     shapes = layout((height, width), trace.steps, pursuers, evaders, len(trace.belief_cells))
-    for name, (kind, shape) in (shapes | extra_layout(trace.steps, evaders, len(trace.fixed_sensors))).items():
+    stations, seen = len(trace.fixed_sensors), np.empty((0, 5)) if trace.detections is None else trace.detections
+    for name, (kind, shape) in (shapes | extra_layout(trace.steps, pursuers, evaders, stations, len(seen))).items():
         array = getattr(trace, name)
         if array is not None and (array.shape != shape or array.dtype.kind != np.dtype(kind).kind):
             raise ValueError(f"'{name}' is {array.dtype} {array.shape}, not {np.dtype(kind)} {shape}")
     counts, block = np.diff(trace.belief_starts), np.maximum(trace.belief_block.ravel(), 1)
-    ranges = {
+    ranges: dict[str, tuple[Any, Any, Any]] = {
         "team sizes": (np.array([pursuers, evaders]), 1, limits.MAX_AGENTS),
         "pursuers": (trace.pursuers, -0.5, np.array([width, height])),
         "evaders": (trace.evaders, -0.5, np.array([width, height])),
         "stations": (trace.fixed_sensors.positions, -1e6, 1e6),
+        "sights": (np.zeros(2) if trace.sights is None else trace.sights, 0, np.array([1e30, 6.284])),
+        "detections": (
+            seen,
+            np.array([0, 0, -1e30, -1e30, -1]),
+            np.array([trace.steps - 1, pursuers + stations + evaders - 1, 1e30, 1e30, max(pursuers, evaders) - 1]),
+        ),
         "capture_steps": (trace.capture_steps, -1, trace.steps),
         "captured_by": (trace.captured_by, -1, pursuers - 1),
         "assignment": (np.array([trace.assignment, trace.estimated_assignment]), -1, evaders - 1),
@@ -192,6 +231,8 @@ def _check_contents(trace: Trace, file: Path) -> None:
         or not ((trace.belief_cells >= 0) & (trace.belief_cells < blocks)).all()
     ):
         raise ValueError("'belief_cells' holds impossible values")
+    if len({array is None for array in (trace.sights, trace.looked, trace.detections)}) > 1:
+        raise ValueError("it holds only some of the cameras' arrays")
     seconds = (trace.about["step_seconds"] or 1) * float(trace.cell_metres or 1)
     if not (trace.name and trace.strategy and isinstance(trace.scenario["seed"], int) and 0 < seconds < math.inf):
         raise ValueError("its description is incomplete")

@@ -3,11 +3,19 @@
 import math
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationError, model_validator
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    WrapValidator,
+    model_validator,
+)
 
 from pursuitlab import limits
 from pursuitlab.errors import brief
 from pursuitlab.settings import Settings, explain
+from pursuitlab.teams.plugins import name_of
 from pursuitlab.teams.registry import known_name
 
 Positive = Annotated[float, Field(gt=0, le=1e6)]
@@ -15,8 +23,9 @@ Constant = Annotated[float, Field(ge=1e-6, le=1e6)]
 Count = Annotated[int, Field(ge=1, le=limits.MAX_AGENTS)]
 
 
-def named(kind: str) -> AfterValidator:
-    return AfterValidator(lambda name: known_name(kind, name))
+def named(kind: str) -> WrapValidator:
+    """A function or class stands for its name."""
+    return WrapValidator(lambda name, as_text: known_name(kind, as_text(name_of(name) if callable(name) else name)))
 
 
 def _is_number(value: Any) -> bool:

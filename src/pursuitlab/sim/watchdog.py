@@ -10,7 +10,8 @@ from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.belief.distribution import Belief, pick
 from pursuitlab.belief.sensors.seam import Readings, View
 from pursuitlab.belief.sensors.signals import MeasuringModel, as_model
-from pursuitlab.teams.protocol import Game
+from pursuitlab.fields.sight import Sight
+from pursuitlab.teams.protocol import Game, Observation
 
 _DRAWS = 96
 _WINDOW, _ENOUGH = 80, 12  # sets of readings
@@ -85,6 +86,22 @@ class Watchdog:
         errors = (lasting.offsets**2 + lasting.drift**2 + lasting.shared_drift**2)[:, None] + _ASTRAY * slope**2
         noise = self._rng.standard_t(sensor.tails or 1e3, mean.shape)
         return mean + scale * noise + np.sqrt(errors) * self._rng.standard_normal(mean.shape)
+
+
+def unseen_warning(game: Game, observation: Observation) -> str | None:
+    """For a detection well outside its camera's sector, which the trackers take for a false alarm."""
+    sight, readings = as_model(game.sensor).sight, observation.readings()
+    if sight is None:
+        return None
+    generous, observers = Sight(1.2 * sight.reach + 3, sight.angle + 0.7), readings.observers
+    for name, position, heading, look in zip(observers.names, observers.positions, observers.headings, readings.looks):
+        apart = np.empty((0, 2)) if look is None else look.positions - position
+        if (~generous.covers(apart, heading) & (np.hypot(*apart.T) > 3)).any():
+            return (
+                f"{name} saw something outside its reach or field of view, which was ignored; detections are in the "
+                "map's frame, and headings in radians"
+            )
+    return None
 
 
 def _quantiles(drawn: Floats, share: float) -> Floats:

@@ -1,10 +1,13 @@
 """The true state of an episode, and the rules that move it."""
 
+import math
+
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.belief.sensors.seam import Observers
 from pursuitlab.fields.movement import cells_passed, slide_all
+from pursuitlab.fields.sight import facing
 from pursuitlab.sim.arena import Deal, stream
 from pursuitlab.sim.sensing import Sensing, Sensors
 from pursuitlab.teams.protocol import Observation
@@ -20,6 +23,7 @@ class World:
         self.step = 0
         self.pursuers: Floats = game.graph.positions(deal.pursuer_cells)
         self.evaders: Floats = game.graph.positions(deal.evader_cells)
+        self.headings: tuple[Floats, Floats] = np.zeros(game.pursuer_count), np.zeros(game.evader_count)
         self.capture_steps = np.full(game.evader_count, -1)
         self.captured_by = np.full(game.evader_count, -1)
         self._sensing = Sensing(deal.sensors or Sensors.faithful_to(game), game.fields, stream(deal.seed, "noise"))
@@ -35,15 +39,21 @@ class World:
         Noise is drawn for captured evaders too, so that the stream stays in step from one strategy to another.
         """
         captured = self.captured
-        teams = Observers.of_team("pursuer", self.pursuers), Observers.of_team("evader", self.evaders)
-        ours, theirs, fixed = self._sensing.read(*teams)
+        hunters = Observers.of_team("pursuer", self.pursuers.copy(), self.headings[0].copy())
+        hunted = Observers.of_team("evader", self.evaders.copy(), self.headings[1].copy())
+        ours, theirs, fixed = self._sensing.read(hunters, hunted, ~captured)
         ours.signals[:, captured] = theirs.signals[captured] = np.nan
         if fixed is not None:
             fixed.signals[:, captured] = np.nan
-        everyone = np.ones(len(self.pursuers), bool)
+        looks = theirs.detections and [None if gone else look for gone, look in zip(captured, theirs.detections)]
+        step, everyone = self.step, np.ones(len(hunters), bool)
         return (
-            Observation(self.step, self.pursuers.copy(), ours.signals, captured, everyone, stations=fixed),
-            Observation(self.step, self.evaders.copy(), theirs.signals, captured.copy(), ~captured),
+            Observation(
+                step, hunters.positions, ours.signals, captured, everyone, 1.0, hunters.headings, ours.detections, fixed
+            ),
+            Observation(
+                step, hunted.positions, theirs.signals, captured.copy(), ~captured, 1.0, hunted.headings, looks
+            ),
         )
 
     def drive_for(self, velocities: Floats) -> Floats:
@@ -53,25 +63,40 @@ class World:
     def advance(self, drive: Floats, evader_moves: Ints) -> None:
         """Move the evaders by legal moves, then the pursuers by shares of their top speed, then make the captures."""
         self.step += 1
-        self.evaders = self.evaders + evader_moves * ~self.captured[:, None]
+        evader_moves = evader_moves * ~self.captured[:, None]
+        self.evaders = self.evaders + evader_moves
         drive = drive.astype(float)
         scale = self.game.speeds / np.maximum(1.0, np.hypot(drive[:, 0], drive[:, 1]))
         before = self.pursuers
         self.pursuers = slide_all(self.game.graph.padded_free, before, drive * scale[:, None])
+        self.headings = facing(self.headings[0], self.pursuers - before), facing(self.headings[1], evader_moves)
         self._capture(before)
 
     def _capture(self, before: Floats) -> None:
         """An evader falls to the pursuer whose radius it came deepest into, by geodesic distance from a passed cell."""
         game, graph = self.game, self.game.graph
-        apart = self.pursuers[:, None] - self.evaders
-        near = np.hypot(apart[..., 0], apart[..., 1]) <= (game.capture_radii + game.speeds + 1)[:, None]
-        deepest = np.full(game.evader_count, _ROUNDING)
-        for pursuer, evader in zip(*np.nonzero(near & ~self.captured)):
+        deepest, reaches = [_ROUNDING] * game.evader_count, (game.capture_radii + game.speeds + 1).tolist()
+        free = [
+            (j, place)
+            for j, (place, step) in enumerate(zip(self.evaders.tolist(), self.capture_steps.tolist()))
+            if step < 0
+        ]
+        near = [
+            (i, j)
+            for i, own in enumerate(self.pursuers.tolist())
+            for j, place in free
+            if math.dist(own, place) <= reaches[i]
+        ]
+        for pursuer, evader in near:
             passed = cells_passed(graph.padded_free, before[pursuer], self.pursuers[pursuer])
             radius = game.capture_radii[pursuer]
             if np.hypot(*(passed - self.evaders[evader]).T).min() > radius + _ROUNDING:
                 continue  # the straight line is never longer than the geodesic, and needs no search
-            source = int(graph.cells_at(self.evaders[evader]))
+            source = graph.cell_at(self.evaders[evader])
             margin = game.fields.distances(source, graph.cells_at(passed)).min() - radius
-            if margin < deepest[evader]:
-                deepest[evader], self.capture_steps[evader], self.captured_by[evader] = margin, self.step, pursuer
+            if float(margin) < deepest[evader]:
+                deepest[evader], self.capture_steps[evader], self.captured_by[evader] = (
+                    float(margin),
+                    self.step,
+                    pursuer,
+                )

@@ -15,9 +15,9 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 import pursuitlab
 from pursuitlab.errors import InputError, RunError
+from pursuitlab.study.arm import Arm
 from pursuitlab.study.children import Children
 from pursuitlab.study.local import available_cores
-from pursuitlab.study.plan import Arm
 from pursuitlab.study.resources import machine_memory
 from pursuitlab.study.worker import Outcome, Task, pack
 

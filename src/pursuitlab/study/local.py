@@ -9,21 +9,20 @@ import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from multiprocessing import connection
 
 from pursuitlab.errors import RunError
-from pursuitlab.study.plan import Arm
+from pursuitlab.study.arm import Arm
 from pursuitlab.study.resources import machine_memory, worker_environment
+from pursuitlab.study.sharing import SharedBlock, shared_block
 from pursuitlab.study.worker import DIED_TWICE, Outcome, Task, Worker, pack
+from pursuitlab.threads import available_cores as available_cores
 
 _QUEUED_PER_WORKER = 3
 _MOST_ON_WINDOWS = 61  # that a process pool takes there
 _worker: Worker
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_locally(arms: Sequence[Arm], tasks: Iterator[Task], workers: int) -> Generator[Outcome, None, None]:
@@ -64,8 +63,13 @@ def _pool(packed: bytes, workers: int) -> Iterator[ProcessPoolExecutor]:
     lifeline, held_end = context.Pipe(duplex=False)
     unset = worker_environment(machine_memory(), workers)
     os.environ.update(unset)
-    pool = ProcessPoolExecutor(workers, context, _start, (lifeline, packed))
-    try:
+    with ExitStack() as stack:
+        for name in unset:
+            stack.callback(os.environ.pop, name)
+        block = stack.enter_context(shared_block(context, os.environ["PURSUITLAB_FIELD_CACHE_MB"], workers))
+        pool = ProcessPoolExecutor(workers, context, _start, (lifeline, packed, block, workers))
+        for closing in (lifeline.close, partial(pool.shutdown, cancel_futures=True), held_end.close):  # last first
+            stack.callback(closing)
         try:
             for probe in [pool.submit(os.getpid) for _ in range(workers)]:  # each starts a worker, side by side
                 probe.result()
@@ -74,15 +78,9 @@ def _pool(packed: bytes, workers: int) -> Iterator[ProcessPoolExecutor]:
                 "the worker processes could not start; a script must call run_study under `if __name__ == '__main__':`"
             ) from None
         yield pool
-    finally:
-        held_end.close()
-        pool.shutdown(cancel_futures=True)
-        lifeline.close()
-        for name in unset:
-            del os.environ[name]
 
 
-def _start(lifeline: connection.Connection, packed: bytes) -> None:
+def _start(lifeline: connection.Connection, packed: bytes, block: SharedBlock | None, workers: int) -> None:
     global _worker
 
     def leave_with_the_driver() -> None:
@@ -92,6 +90,8 @@ def _start(lifeline: connection.Connection, packed: bytes) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to handle
     sys.stdout = sys.stderr  # what a plug-in prints must not get into the results
     threading.Thread(target=leave_with_the_driver, daemon=True).start()
+    if block:
+        block.attach(workers)
     _worker = Worker(packed)
 
 

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,23 +17,11 @@ from pursuitlab.sim.advice import warn_of_slips
 from pursuitlab.sim.arena import Arena, scenario_grid
 from pursuitlab.sim.scenario import MAP_KEYS, Scenario, anchor_files, anchor_map
 from pursuitlab.study import shipping
+from pursuitlab.study.arm import BESIDE_THE_POINT
+from pursuitlab.study.arm import Arm as Arm
 from pursuitlab.study.labels import describe
 from pursuitlab.study.repeat import repeat_command
 from pursuitlab.study.spec import Study
-
-
-@dataclass(frozen=True, eq=False)
-class Arm:
-    """One strategy in one setting."""
-
-    setting: dict[str, Any]  # the scenario's name, the variant's if the study has any, and each swept value
-    strategy: str
-    scenario: Scenario
-    grid: Grid
-    resolved: dict[str, Any]  # all that the results depend on, apart from the seed
-    command: str  # repeats an episode, given `--seed`
-    radio_maps: dict[str, RadioMaps] = field(default_factory=dict)
-    files: dict[str, bytes] = field(default_factory=dict)  # of its plug-ins: the bytes that `resolved` has a hash of
 
 
 def expand(study: Study, maps: Path | None = None) -> list[Arm]:
@@ -123,7 +110,7 @@ class _Planner:
         steps = self._study.deadline_steps or (self._study.deadline_seconds or 0) / (arena.step_seconds or 1)
         if steps > arena.max_steps + 1e-6:
             raise InputError(f"the deadline ({steps:.0f} steps) is past max_steps ({arena.max_steps}); raise that")
-        resolved = {key: value for key, value in arena.resolved(0).items() if key not in ("name", "map", "seed")}
+        resolved = {key: value for key, value in arena.resolved(0).items() if key not in BESIDE_THE_POINT}
         code = shipping.gather(scenario, self._read)
         resolved |= {"map_hash": arena.grid.digest, "plugin_code": code.digests}
         resolved["map_frame"] = [arena.grid.resolution, *arena.grid.origin]

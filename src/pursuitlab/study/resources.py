@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pursuitlab.fields.cache import DEFAULT_MEGABYTES
 
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PURSUITLAB_THREADS")
 _PARENT_MB, _WORKER_MB = 200, 250  # that each takes beside any cache
 _USABLE = 0.8
 

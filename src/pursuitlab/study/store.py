@@ -8,18 +8,16 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from pursuitlab import __version__
 from pursuitlab.errors import InputError, RunError
 from pursuitlab.files import make_folder
+from pursuitlab.sim.episode import Episode
 from pursuitlab.sim.scenario import Scenario
+from pursuitlab.study.arm import BESIDE_THE_POINT, Arm
 
-if TYPE_CHECKING:
-    from pursuitlab.sim.episode import Episode
-    from pursuitlab.study.plan import Arm
-
-    Revisit = Callable[[Sequence[dict[str, Any]]], Sequence[Arm]]
+Revisit = Callable[[Sequence[dict[str, Any]]], Sequence[Arm]]
 
 FORMAT_VERSION = 1
 FILE_NAME = "results.sqlite"
@@ -143,7 +141,7 @@ class Store:
             for id, setting, label, resolved, command in rows
         ]
 
-    def register(self, about: dict[str, Any], arms: Sequence["Arm"], revisit: "Revisit") -> list[int]:
+    def register(self, about: dict[str, Any], arms: Sequence[Arm], revisit: Revisit) -> list[int]:
         """Add the arms that are new, and give every arm's id. Refuses whatever would mix unlike results.
 
         Stored settings that the sweep has dropped are still reported with it, so `revisit` plans them for checking.
@@ -181,7 +179,7 @@ class Store:
             )
         return ids
 
-    def _check_unchanged(self, arm: "Arm", same_setting: list[StoredArm]) -> None:
+    def _check_unchanged(self, arm: Arm, same_setting: list[StoredArm]) -> None:
         for old in same_setting:
             # Another strategy's results are compared with this one's, so all but the strategy itself must agree.
             before, now = _with_later_keys(old.resolved), arm.resolved
@@ -190,7 +188,7 @@ class Store:
             if change := _difference(before, now):
                 raise self._refusal(f"in scenario '{arm.setting['scenario']}', {change}")
 
-    def _register(self, arm: "Arm", position: int, same_setting: list[StoredArm]) -> int:
+    def _register(self, arm: Arm, position: int, same_setting: list[StoredArm]) -> int:
         self._check_unchanged(arm, same_setting)
         known = next((old.id for old in same_setting if old.strategy == arm.strategy), None)
         values = (
@@ -215,7 +213,7 @@ class Store:
         query = "SELECT count(*) FROM episodes WHERE arm = ? AND seed >= ? AND seed < ?"
         return int(self._database.execute(query, (arm, seeds.start, seeds.stop)).fetchone()[0])
 
-    def add(self, arm: int, episode: "Episode") -> None:
+    def add(self, arm: int, episode: Episode) -> None:
         results = [getattr(episode, column) for column in RESULT_COLUMNS]
         row = (arm, episode.seed, *results, json.dumps(episode.capture_steps), episode.step_seconds, __version__)
         with self._database as database:
@@ -253,7 +251,7 @@ def _identity(setting: dict[str, Any]) -> str:
 
 def _with_later_keys(resolved: dict[str, Any]) -> dict[str, Any]:
     """Stored settings, with the defaults of the keys that did not exist when they were stored."""
-    usual = {key: value for key, value in Scenario().as_table().items() if key not in ("name", "map", "seed")}
+    usual = {key: value for key, value in Scenario().as_table().items() if key not in BESIDE_THE_POINT}
     return usual | resolved | {table: usual[table] | resolved[table] for table in ("pursuers", "evaders", "sensor")}
 
 

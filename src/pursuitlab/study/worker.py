@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pursuitlab.errors import InputError, RunError
 from pursuitlab.sim.arena import Arena
 from pursuitlab.sim.episode import Episode, play
-from pursuitlab.study.plan import Arm
+from pursuitlab.study.arm import Arm
 
 DIED_TWICE = "the worker process died, twice (a crash, or out of memory)"
 

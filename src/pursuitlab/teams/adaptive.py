@@ -2,20 +2,24 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief import adaptive
+from pursuitlab.belief import adaptive, haze
 from pursuitlab.belief.adaptive import Track
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.gaits import STYLES, Gaits, gaits
 from pursuitlab.belief.lasting import LearntErrors
+from pursuitlab.belief.motion import Threat
+from pursuitlab.belief.refuges import first_arrivals, planned_moves
 from pursuitlab.belief.sensors.seam import Readings, View
 from pursuitlab.belief.sensors.signals import MeasuringModel
 from pursuitlab.teams.protocol import Game, Observation
 from pursuitlab.teams.trackers import LONGEST_GAP, MarkovTracker
+from pursuitlab.threads import run_all
 
 _JUMP = 1e-6  # the chance in one step that a track is simply wrong
 _RESEED = 0.01  # the odds of that at which it is spread over the map; until then it is one number
@@ -36,12 +40,14 @@ class AdaptiveTracker(MarkovTracker[State]):
         self.longest_gap = int(np.clip(math.hypot(*game.grid.free.shape), LONGEST_GAP, _FURTHEST_PREDICTION))
         self._clock, self._elapsed, self._updates, self._pursued = 0.0, 1.0, 0, True
         self._heard_at: dict[str, Floats] = {}  # by receiver: when it last had news of each target
+        self._steady = True  # no two updates have come within one step
         self._appeals: dict[int, Floats] = {}
 
     def update(self, observation: Observation) -> dict[int, Belief]:
         if observation is not self._last:
             self._clock += min(observation.elapsed, 1e6)
             self._elapsed, self._updates = min(1.0, observation.elapsed), self._updates + 1
+            self._steady &= observation.elapsed >= 1
             self._pursued, self._appeals = bool(observation.active.any()), {}
             self.beliefs = super().update(observation)
             if self.game.delay:  # the tracks are of where the readings saw the targets
@@ -54,20 +60,30 @@ class AdaptiveTracker(MarkovTracker[State]):
 
     def _uniform(self, cells: Ints) -> State:
         errors = LearntErrors.unknown(len(cells)) if isinstance(self.sensor, MeasuringModel) else None
-        return State(Track.uniform(cells, self._gaits.first), errors)
+        return State(Track.uniform(cells, haze.FIRST if self.sensor.sight else self._gaits.first), errors)
 
     def _belief(self, state: State) -> Belief:
         return state.track.belief()
 
     def _predict(self, target: int, state: State) -> State:
         graph, cells = self.game.graph, state.track.cells
+        if self.sensor.sight:
+            state = State(haze.suited(state.track, self._gaits.first), None)
+            if haze.is_hazy(state.track):
+                return State(haze.predict(state.track, self.game.fields), None)
         best = np.zeros((STYLES, len(cells)), np.uint8)
         if self.fields:
             if target not in self._appeals:
                 self._appeals[target] = self._appeal(target)
             best[0] = adaptive.best_moves(cells, graph.neighbours, self._appeals[target])
+            best[1] = planned_moves(self.game.fields, self._arrivals(), cells, state.track.mass, best[0])
         track, flow = adaptive.predict(state.track, graph, best, self._gaits)
         return State(track, state.errors and state.errors.carried(flow, track.mass))
+
+    def _arrivals(self) -> Floats:
+        game = self.game
+        threats = [Threat(field.distance, game.speeds[i], game.capture_radii[i]) for i, field in self.fields.items()]
+        return first_arrivals(threats, game.fields.zones.centres)
 
     def _ahead(self, target: int, track: Track) -> Belief:
         for _ in range(self.game.delay):
@@ -81,23 +97,37 @@ class AdaptiveTracker(MarkovTracker[State]):
             known = np.zeros((len(priors), self.game.graph.size), np.float32)  # their signals are taken cell by cell
         else:
             known = self.sensor.evidence(View(self.game.fields, readings.observers), readings, trust).log_likelihood
-        known, states = known if self.game.delay else self._outside_capture_radii(known), {}
+        known, jobs = self._with_other_evidence(known), []
         for column, (target, prior) in enumerate(priors.items()):
             rows = np.flatnonzero(trust[:, column])
             news = _News(readings.about([column]).take(rows), trust[rows, column], known[column])
-            states[target] = self._correct_or_reseed(target, prior, news)
-        return states
+            jobs.append(partial(self._correct_or_reseed, target, prior, news))
+        alone = isinstance(self.sensor, MeasuringModel)  # which remembers what it has worked out
+        return dict(zip(priors, run_all(jobs, 0 if alone else self.game.graph.size)))
+
+    def _look(self, priors: dict[int, State], readings: Readings, trust: Floats | None = None) -> dict[int, State]:
+        return super()._look(priors, readings, self._trust(readings, list(priors)))
+
+    def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
+        return log_likelihoods if self.game.delay else self._outside_capture_radii(log_likelihoods)
+
+    def _with_belief(self, state: State, belief: Belief) -> State:
+        track = state.track
+        same = len(belief.cells) == len(track.cells) and np.array_equal(belief.cells, track.cells)
+        first = haze.FIRST if haze.is_hazy(track) else self._gaits.first
+        modes = track.modes if same else adaptive.modes_for(belief.cells, track.cells, track.modes, first)
+        return State(Track(belief.cells, modes, belief.mass), None)
 
     def _trust(self, readings: Readings, targets: list[int]) -> Floats:
         """(observers, targets): all that one receiver reports of a target within a step counts as one reading."""
         names, reported = readings.observers.names, readings.reported
+        if self._steady and len(set(names)) == len(names):
+            return reported.astype(float)
         trust = np.zeros(reported.shape)
         for name in dict.fromkeys(names):
             rows = [row for row, other in enumerate(names) if other == name]
-            last, counts = (
-                self._heard_at.setdefault(name, np.full(len(self._priors), -np.inf)),
-                reported[rows].sum(axis=0),
-            )
+            last = self._heard_at.setdefault(name, np.full(len(self._priors), -np.inf))
+            counts = reported[rows].sum(axis=0)
             share = np.minimum(1.0, self._clock - last[targets]).round(6) / np.maximum(counts, 1)
             trust[rows] = reported[rows] * share
             last[targets] = np.where(counts, self._clock, last[targets])

@@ -1,5 +1,7 @@
 """The paper's evaders, and two that ignore the pursuers."""
 
+from functools import partial
+
 import numpy as np
 
 from pursuitlab.arrays import Ints
@@ -9,15 +11,16 @@ from pursuitlab.fields.graph import MOVES
 from pursuitlab.teams.protocol import Commands, Game, Observation
 from pursuitlab.teams.schedule import StandingAssignment
 from pursuitlab.teams.trackers import PursuerTracker
+from pursuitlab.threads import run_all
 
 
 class PaperEvaders:
     """Track the pursuers, estimate their assignment with their own algorithm, and flee by equations 5 to 7."""
 
-    def __init__(self, game: Game, rng: np.random.Generator) -> None:
+    def __init__(self, game: Game, rng: np.random.Generator, tracker: PursuerTracker | None = None) -> None:
         self._game, self._rng = game, rng
         self._assignment = StandingAssignment(game)
-        self.tracker = PursuerTracker(game)
+        self.tracker = tracker or PursuerTracker(game)
 
     @property
     def beliefs(self) -> dict[int, Belief]:
@@ -26,8 +29,10 @@ class PaperEvaders:
     def act(self, observation: Observation) -> Commands:
         targets, samples = self.track(observation)
         moves = np.zeros((self._game.evader_count, 2), int)
-        for evader in self.tracker.fields:
-            moves[evader] = MOVES[self._choose(evader, targets, samples)]
+        free = list(self.tracker.fields)
+        choices = [partial(self._choose, evader, targets, samples) for evader in free]
+        is_ours = type(self).__module__.startswith("pursuitlab.")  # a subclass may draw random numbers as it chooses
+        moves[free] = MOVES[run_all(choices, self._game.graph.size * is_ours)]
         return Commands(moves, targets)
 
     def track(self, observation: Observation) -> tuple[Ints, Ints]:
@@ -38,7 +43,9 @@ class PaperEvaders:
         samples = np.array([belief.sample(game.samples + 1, self._rng) for belief in beliefs.values()])
         if not fields:
             return np.full(game.pursuer_count, -1), samples
-        distances = np.stack([field.distance[samples[:, 1:]] for field in fields.values()], axis=1)
+        distances = np.empty((len(samples), len(fields), game.samples), np.float32)
+        for column, field in enumerate(fields.values()):
+            distances[:, column] = field.distance.take(samples)[:, 1:]
         targets = self._assignment.update(list(beliefs), list(fields), distances / game.speeds[:, None, None])
         self.tracker.expect(targets)
         return targets, samples
@@ -47,13 +54,13 @@ class PaperEvaders:
         """The index in `MOVES` of the best escape from one draw of the pursuers' cells."""
         game = self._game
         options = game.graph.neighbours[self.tracker.fields[evader].source]
-        allowed = np.flatnonzero(options >= 0)
+        (allowed,) = (options >= 0).nonzero()
         cells = options[allowed]
-        chasers = np.flatnonzero(targets == evader) if evader in targets else range(game.pursuer_count)
+        chasers = [i for i, target in enumerate(targets.tolist()) if target == evader] or range(game.pursuer_count)
         threats = [
             Threat(game.fields.distances(samples[i, 0], cells), game.speeds[i], game.capture_radii[i]) for i in chasers
         ]
-        return int(allowed[np.argmax(safety(threats, len(cells)) + game.epsilon[cells])])
+        return int(allowed[(safety(threats, len(cells)) + game.epsilon[cells]).argmax()])
 
 
 class RandomEvaders:

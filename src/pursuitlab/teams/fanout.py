@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.assignment.sampled import Aim, vote
+from pursuitlab.assignment.sampled import Aim, Votes, vote
 from pursuitlab.assignment.strategies import Assigner
-from pursuitlab.belief.distribution import Belief, pick
+from pursuitlab.belief.distribution import Belief
 from pursuitlab.fields.movement import best_slide
 from pursuitlab.fields.theta import Field
 from pursuitlab.jit import kernel
@@ -30,6 +30,24 @@ def _favourites(aim: Aim, speeds: Floats, times: Floats) -> Ints:
     return vote(times, speeds, aim).favourites
 
 
+def draw_cells(belief: Belief, count: int, sharpen: bool, rng: np.random.Generator) -> Ints:
+    """Each belief's draws are stratified, and independent of others'."""
+    return (Belief(belief.cells, belief.mass * np.sqrt(belief.mass)) if sharpen else belief).spread_sample(count, rng)
+
+
+def sampled_votes(
+    game: Game, beliefs: list[Belief], fields: dict[int, Field], aim: Aim, rng: np.random.Generator
+) -> tuple[Ints, Votes]:
+    """(evaders, samples) draws of the evaders' cells, and the matching of some pursuers to them in each sample."""
+    draws = min(_DRAWS_PER_SAMPLE * game.samples, max(game.samples, _MOST_TIMES // (len(fields) * len(beliefs))))
+    cells, speeds = (
+        np.array([draw_cells(belief, draws, aim.sharpen, rng) for belief in beliefs]),
+        game.speeds[list(fields)],
+    )
+    times = np.array([field.distance.take(cells) for field in fields.values()]) / speeds[:, None, None]
+    return cells, vote(times, speeds, aim)
+
+
 class FanoutPursuers:
     """Each pursuer takes the mean of its unit headings to the evaders that it is matched with, sample by sample."""
 
@@ -44,16 +62,11 @@ class FanoutPursuers:
         velocities, assignment = np.zeros((game.pursuer_count, 2)), np.full(game.pursuer_count, -1)
         if not beliefs or not len(pursuers):
             return Commands(velocities, assignment)
-        fields = [game.fields.geodesic(cell) for cell in game.graph.cells_at(positions[pursuers])]
-        draws = min(_DRAWS_PER_SAMPLE * game.samples, max(game.samples, _MOST_TIMES // (len(fields) * len(beliefs))))
-        cells = np.array([self._draw(belief, draws) for belief in beliefs.values()])
-        speeds = game.speeds[pursuers]
-        votes = vote(
-            np.array([field.distance.take(cells) for field in fields]) / speeds[:, None, None], speeds, self._aim
-        )
+        fields = {int(i): game.fields.around(positions[i]) for i in pursuers}
+        cells, votes = sampled_votes(game, list(beliefs.values()), fields, self._aim, self._rng)
         assignment[pursuers] = np.array([*beliefs, -1])[votes.favourites]
         self._tracker.expect(assignment)
-        for column, (i, field) in enumerate(zip(pursuers.tolist(), fields)):
+        for column, (i, field) in enumerate(fields.items()):
             if assignment[i] >= 0:
                 direction = self._direction(
                     i, positions[i], field, cells, votes.targets[:, column], votes.weights[:, column]
@@ -62,17 +75,11 @@ class FanoutPursuers:
                 velocities[i] = self._steering[i].velocity(positions[i], field, direction, quarry, observation.elapsed)
         return Commands(velocities, assignment)
 
-    def _draw(self, belief: Belief, count: int) -> Ints:
-        """Evenly spaced quantiles in a random order: each evader's draws are stratified, and independent of others."""
-        quantiles = (np.arange(count) + self._rng.random()) / count
-        weights = belief.mass * np.sqrt(belief.mass) if self._aim.sharpen else belief.mass
-        return self._rng.permutation(belief.cells[pick(weights, quantiles)])
-
     def _direction(
         self, pursuer: int, position: Floats, field: Field, cells: Ints, targets: Ints, weights: Floats
     ) -> tuple[float, float]:
         graph, (x, y) = self._game.graph, position.tolist()
-        dx, dy = _mean_heading(field.waypoint, graph.x, graph.y, x, y, cells, targets.copy(), weights.copy())
+        dx, dy = mean_heading(field.waypoint, graph.x, graph.y, x, y, cells, targets.copy(), weights.copy())
         if (length := math.hypot(dx, dy)) < 1e-12:
             return 0.0, 0.0
         speed = self._game.speeds[pursuer]
@@ -80,9 +87,10 @@ class FanoutPursuers:
 
 
 @kernel
-def _mean_heading(
+def mean_heading(
     waypoint: Ints, x: Ints, y: Ints, from_x: float, from_y: float, cells: Ints, targets: Ints, weights: Floats
 ) -> tuple[float, float]:
+    """The weighted sum of the unit headings to `cells[targets[sample], sample]`."""
     sum_x = sum_y = 0.0
     for sample, evader in enumerate(targets):
         bend = waypoint[cells[evader, sample]]  # a sample with no target has no weight

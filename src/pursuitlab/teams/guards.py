@@ -1,4 +1,4 @@
-"""Wrappers that check every answer of a team, an assignment function or a sensor model."""
+"""Wrappers that check every answer of a team or an assignment function."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -11,30 +11,14 @@ import numpy as np
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.assignment.strategies import Assigner
 from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.sensors.seam import Links
-from pursuitlab.belief.sensors.signals import SignalModel
 from pursuitlab.errors import PluginError, brief
-from pursuitlab.fields.signal import Paths
-from pursuitlab.teams.plugins import blame
+from pursuitlab.teams.plugins import blame, checked_numbers
 from pursuitlab.teams.protocol import Commands, Game, Observation, Team
-
-_IMPOSSIBLE = -1e30  # stands for a log-density of -inf, so that the filters stay finite
-
-
-def _numbers(value: Any, shape: tuple[int, ...], what: str, label: str) -> Floats:
-    if value is None:
-        raise PluginError(f"{label} gave None as its {what}; expected numbers of shape {shape}")
-    try:
-        array = np.array(value, float)
-    except (TypeError, ValueError):
-        raise PluginError(f"{label} gave {brief(value)} as its {what}; expected numbers of shape {shape}") from None
-    if array.shape != shape:
-        raise PluginError(f"{label} gave {what} of shape {array.shape}; expected {shape}")
-    return array
+from pursuitlab.teams.sensor_guards import GuardedSensor as GuardedSensor
 
 
 def _targets(value: Any, pursuers: int, evaders: int, label: str) -> Ints:
-    targets = _numbers(value, (pursuers,), "targets", label)
+    targets = checked_numbers(value, (pursuers,), "targets", label)
     wrong = ~((targets >= -1) & (targets < evaders) & (targets == np.floor(targets)))
     if wrong.any():
         i = int(wrong.argmax())
@@ -45,12 +29,19 @@ def _targets(value: Any, pursuers: int, evaders: int, label: str) -> Ints:
 def _belief(belief: Belief, size: int, label: str) -> Belief:
     """A copy that the kernels, which check no index, can safely read."""
     shape = (np.size(belief.mass),)
-    cells, mass = _numbers(belief.cells, shape, "belief's cells", label), _numbers(belief.mass, shape, "belief", label)
+    cells, mass = (
+        checked_numbers(belief.cells, shape, "belief's cells", label),
+        checked_numbers(belief.mass, shape, "belief", label),
+    )
     if not ((mass >= 0).all() and abs(mass.sum() - 1) < 1e-3):
         raise PluginError(f"{label} holds a belief whose mass is negative or NaN, or sums to {mass.sum():g} and not 1")
     if not ((np.diff(cells, prepend=-1, append=size) > 0).all() and (cells == np.floor(cells)).all()):
         raise PluginError(f"{label} holds a belief whose cells are not ascending cell numbers from 0 to {size - 1}")
     return Belief(cells.astype(np.int32), mass)
+
+
+def is_built_in(team: Team) -> bool:
+    return type(team).__module__.startswith("pursuitlab.teams.")
 
 
 def guard_assigner(assigner: Assigner, label: str) -> Assigner:
@@ -81,14 +72,15 @@ class GuardedTeam:
     def act(self, observation: Observation) -> Commands:
         game, label = self._game, f"{self._label}, at step {observation.step},"
         arrays: Any = {name: value.copy() for name, value in vars(observation).items() if isinstance(value, np.ndarray)}
-        arrays |= {name: deepcopy(held) for name in ("detections", "stations") if (held := getattr(observation, name))}
+        if not is_built_in(self.team):
+            arrays |= {name: deepcopy(getattr(observation, name)) for name in ("detections", "stations")}
         with blame(label):
             commands = self.team.act(replace(observation, **arrays))  # which the team may then write over
             held = getattr(self.team, "beliefs", None)
         self.beliefs = self._checked_beliefs(held, observation, label)
         if not isinstance(commands, Commands):
             raise PluginError(f"{label} returned {type(commands).__name__}; act must return pursuitlab.Commands")
-        moves = _numbers(commands.moves, observation.positions.shape, "moves", label)
+        moves = checked_numbers(commands.moves, observation.positions.shape, "moves", label)
         moves[~observation.active] = 0
         if not np.isfinite(moves).all():
             raise PluginError(f"{label} gave a move that is NaN or infinite")
@@ -103,7 +95,7 @@ class GuardedTeam:
     def _checked_beliefs(self, held: Any, observation: Observation, label: str) -> dict[int, Belief]:
         if not (isinstance(held, dict) and all(isinstance(item, Belief) for item in held.values())):
             return {}
-        if type(self.team).__module__.startswith("pursuitlab."):
+        if is_built_in(self.team):
             return held
         opponents = range(observation.signals.shape[1])
         if wrong := [key for key in held if not (isinstance(key, int | np.integer) and key in opponents)]:
@@ -126,32 +118,3 @@ class GuardedTeam:
             )
             raise PluginError(f"{label} moved evader {j} by {moves[j].tolist()} from {positions[j].tolist()}: {fault}")
         return steps
-
-
-class GuardedSensor(SignalModel):
-    """Makes a `Sensor` of a user's model, which has `draw(paths, rng)` and `log_density(signal, paths)`."""
-
-    def __init__(self, build: Callable[[], Any], label: str) -> None:
-        self._label = label
-        with blame(label):
-            self._model = build()
-
-    def draw(self, paths: Paths, rng: np.random.Generator) -> Floats:
-        with blame(self._label):
-            drawn = self._model.draw(paths, rng)
-        signals = _numbers(drawn, paths.length.shape, "signals", self._label)
-        if np.isinf(signals).any():
-            raise PluginError(f"{self._label} drew an infinite signal; use NaN for one that is not heard")
-        return signals
-
-    def log_likelihood(self, paths: Paths, signals: Floats) -> Floats:
-        total = np.zeros((signals.shape[1], paths.length.shape[1]))
-        for sensor, target in np.argwhere(~np.isnan(signals)):
-            line = paths.at(sensor) if isinstance(paths, Links) else Paths(paths.length[sensor], paths.wall[sensor])
-            with blame(self._label):
-                given = self._model.log_density(signals[sensor, target], line)
-            density = _numbers(given, total.shape[1:], "log-densities", self._label)
-            if not (density < np.inf).all():
-                raise PluginError(f"{self._label} gave a log-density of NaN or +inf")
-            total[target] += np.clip(density, _IMPOSSIBLE, -_IMPOSSIBLE)
-        return total.astype(np.float32)

@@ -6,6 +6,7 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.jit import kernel
 from pursuitlab.teams.evaders import PaperEvaders
 from pursuitlab.teams.protocol import Game
+from pursuitlab.teams.trackers import PursuerTracker
 
 _PACE = 1.2  # cells a step along a typical path: between a straight move and a diagonal one
 _MEMORY = 0.75  # the weight of earlier steps' samples in the value of a refuge
@@ -20,8 +21,8 @@ class LookaheadEvaders(PaperEvaders):
     pursuers' cells from step to step, which weighs the beliefs at the cost of one sample a step.
     """
 
-    def __init__(self, game: Game, rng: np.random.Generator) -> None:
-        super().__init__(game, rng)
+    def __init__(self, game: Game, rng: np.random.Generator, tracker: PursuerTracker | None = None) -> None:
+        super().__init__(game, rng, tracker)
         self._values: dict[int, Floats] = {}
 
     def _choose(self, evader: int, targets: Ints, samples: Ints) -> int:
@@ -29,7 +30,7 @@ class LookaheadEvaders(PaperEvaders):
         arrival = np.full(game.graph.size, np.inf, np.float32)
         for pursuer, cell in enumerate(samples[:, 0]):
             pace = game.speeds[pursuer] / (1 if targets[pursuer] == evader else _BUSY)
-            _hasten(arrival, game.fields.geodesic(cell).distance, pace, game.capture_radii[pursuer])
+            _lower_to_arrival_times(arrival, game.fields.geodesic(cell).distance, pace, game.capture_radii[pursuer])
         values = self._values.setdefault(evader, np.zeros(game.graph.size, np.float32))
         refuge = _revalue(values, arrival, field.distance)
         options = game.graph.neighbours[field.source]
@@ -38,7 +39,7 @@ class LookaheadEvaders(PaperEvaders):
 
 
 @kernel
-def _hasten(arrival: Floats, distance: Floats, speed: float, capture_radius: float) -> None:
+def _lower_to_arrival_times(arrival: Floats, distance: Floats, speed: float, capture_radius: float) -> None:
     for cell in range(len(arrival)):
         arrival[cell] = min(arrival[cell], max(0.0, distance[cell] - capture_radius) / speed)
 

@@ -11,7 +11,10 @@ from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-from pursuitlab.errors import InputError, PluginError
+import numpy as np
+
+from pursuitlab.arrays import Floats
+from pursuitlab.errors import InputError, PluginError, brief
 
 GROUPS = {"strategy": "pursuitlab.strategies", "policy": "pursuitlab.policies", "sensor": "pursuitlab.sensors"}
 _REFERENCE = re.compile(r"[^\W\d]\w*(\.\w+)*:[^\W\d][\w.]*")
@@ -84,6 +87,19 @@ def blame(label: str) -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         raise PluginError(f"{label} raised {_describe(error)}") from error
+
+
+def checked_numbers(value: Any, shape: tuple[int, ...], what: str, label: str) -> Floats:
+    """A copy of a plug-in's answer, as floats."""
+    if value is None:
+        raise PluginError(f"{label} gave None as its {what}; expected numbers of shape {shape}")
+    try:
+        array = np.array(value, float)
+    except (TypeError, ValueError):
+        raise PluginError(f"{label} gave {brief(value)} as its {what}; expected numbers of shape {shape}") from None
+    if array.shape != shape:
+        raise PluginError(f"{label} gave {what} of shape {array.shape}; expected {shape}")
+    return array
 
 
 def _describe(error: BaseException) -> str:

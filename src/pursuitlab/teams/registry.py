@@ -1,5 +1,6 @@
 """The names of strategies, trackers, evader policies and sensor models, and what each stands for."""
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,14 +14,23 @@ from pursuitlab.assignment.strategies import ASSIGNERS, Assigner, ttra
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.teams import fanout, plugins
 from pursuitlab.teams.adaptive import AdaptiveTracker
+from pursuitlab.teams.cordon import CordonPursuers
 from pursuitlab.teams.evaders import PaperEvaders, RandomEvaders, StillEvaders
 from pursuitlab.teams.guards import guard_assigner
 from pursuitlab.teams.lookahead import LookaheadEvaders
 from pursuitlab.teams.protocol import Game, Team, Tracker
 from pursuitlab.teams.pursuers import AssignedPursuers
-from pursuitlab.teams.trackers import OracleTracker, PaperTracker, RobustTracker
+from pursuitlab.teams.trackers import (
+    OracleTracker,
+    PaperTracker,
+    PursuerOracle,
+    PursuerTracker,
+    RobustTracker,
+    WaryTracker,
+)
+from pursuitlab.teams.trail import TrailEvaders
 
-Policy = Callable[[Game, np.random.Generator], Team]
+Policy = Callable[..., Team]  # of a game, a generator and, if it has the keyword, a tracker
 
 
 class Strategy(NamedTuple):
@@ -30,10 +40,10 @@ class Strategy(NamedTuple):
 
 
 def _assigning(assigner: Assigner) -> Strategy:
-    return Strategy(AssignedPursuers, partial(_whatever_the_speeds, assigner), "paper")
+    return Strategy(AssignedPursuers, partial(_fixed_assigner, assigner), "paper")
 
 
-def _whatever_the_speeds(assigner: Assigner, speeds: Floats) -> Assigner:
+def _fixed_assigner(assigner: Assigner, speeds: Floats) -> Assigner:
     return assigner
 
 
@@ -43,11 +53,13 @@ def _fanning(aim: Aim) -> Strategy:
 
 STRATEGIES = {name: _assigning(assigner) for name, assigner in ASSIGNERS.items()}
 STRATEGIES |= {"fanout": _fanning(fanout.LEAST_TOTAL), "fanout-max": _fanning(fanout.LEAST_MAXIMUM)}
+STRATEGIES["cordon"] = STRATEGIES["fanout"]._replace(team=CordonPursuers, tracker="adaptive")
 POLICIES: dict[str, Policy] = {
     "paper": PaperEvaders,
     "random": RandomEvaders,
     "still": StillEvaders,
     "lookahead": LookaheadEvaders,
+    "trail": TrailEvaders,
 }
 _FILTERS: dict[str, Callable[[Game], Tracker]] = {
     "paper": PaperTracker,
@@ -58,7 +70,8 @@ BUILT_IN = {
     "strategy": list(STRATEGIES),
     "policy": list(POLICIES),
     "tracker": [*_FILTERS, "oracle"],
-    "sensor": ["paper", "range", "rssi"],
+    "evaders' tracker": ["paper", "wary", "oracle"],
+    "sensor": ["paper", "range", "rssi", "camera", "bearing"],
 }
 
 
@@ -86,6 +99,8 @@ def find_strategy(name: str, folder: Path | None = None) -> Strategy:
     if not hasattr(found, "act"):
         return _assigning(guard_assigner(found, label))
     tracker = known_name("tracker", str(getattr(found, "default_tracker", None) or "paper"))
+    if (guessed_as := getattr(found, "guessed_as", None)) in STRATEGIES:
+        return STRATEGIES[guessed_as]._replace(team=found, tracker=tracker)
     return _assigning(guard_assigner(getattr(found, "assign", ttra), label))._replace(team=found, tracker=tracker)
 
 
@@ -100,3 +115,15 @@ def make_tracker(name: str, game: Game, truth: Callable[[], Floats] | None = Non
     if truth is None:
         raise InputError("the oracle tracker needs the evaders' true positions, so it works only in simulation")
     return OracleTracker(game, truth)
+
+
+def make_evaders_tracker(name: str, game: Game, truth: Callable[[], Floats] | None = None) -> PursuerTracker:
+    if name != "oracle":
+        return {"paper": PursuerTracker, "wary": WaryTracker}[name](game)
+    if truth is None:
+        raise InputError("the oracle tracker needs the pursuers' true positions, so it works only in simulation")
+    return PursuerOracle(game, truth)
+
+
+def takes_tracker(policy: Policy) -> bool:
+    return "tracker" in inspect.signature(policy).parameters

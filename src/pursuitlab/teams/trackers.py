@@ -1,18 +1,21 @@
 """Markov localization of one team by the other."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Generic, TypeVar
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief import filter as bayes
 from pursuitlab.belief import motion, robust
+from pursuitlab.belief.association import associate
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.sensors.seam import Readings, View
 from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.fields.theta import Field
 from pursuitlab.teams.protocol import Game, Observation
+from pursuitlab.threads import run_all
 
 LONGEST_GAP = 64  # steps of silence after which a track starts afresh
 _EXCLUDED = 25.0  # in log-likelihood; finite, since a real robot may be slow to report a capture
@@ -39,6 +42,7 @@ class MarkovTracker(Generic[State]):
         self._anywhere: dict[int, Ints] = {}
         self._doubt = np.zeros(len(priors))
         self._assignment = np.full(game.pursuer_count, -1)
+        self._nameless = False  # until a detection comes without a name
         self._backlog = 0.0  # time that has passed but is not yet a whole step
 
     def expect(self, assignment: Ints) -> None:
@@ -52,12 +56,16 @@ class MarkovTracker(Generic[State]):
         self._backlog += observation.elapsed if self.states else 0
         steps = int(self._backlog + 0.5)
         self._backlog -= steps
-        priors = {target: self._prior(target, steps) for target in targets}
-        members = np.flatnonzero(observation.active)
-        cells = self.game.graph.cells_at(observation.positions[members])
-        self.fields = {int(member): self.game.fields.geodesic(cell) for member, cell in zip(members, cells)}
+        if self._nameless and (gone := [target for target in self.states if target not in targets]):
+            self._let_go(gone, observation)
+        members = [member for member, active in enumerate(observation.active.tolist()) if active]
+        predictions = [partial(self._prior, target, steps) for target in targets]  # by the fields of the last update
+        searches = [partial(self.game.fields.around, observation.positions[member]) for member in members]
+        done: list[Any] = run_all([*searches, *predictions], self.game.graph.size)
+        self.fields, priors = dict(zip(members, done)), dict(zip(targets, done[len(members) :]))
         self.reseeded = []
-        self.states = self._weigh(priors, observation.readings(self._members).about(targets))
+        readings = observation.readings(self._members).about(targets)
+        self.states = self._look(priors, readings) if self.sensor.sight else self._weigh(priors, readings)
         self.beliefs = {target: self._belief(state) for target, state in self.states.items()}
         return self.beliefs
 
@@ -67,6 +75,18 @@ class MarkovTracker(Generic[State]):
             reachable = self.game.graph.connected_to(self._priors[target])
             self._anywhere[target] = np.flatnonzero(reachable).astype(np.int32)
         return self._anywhere[target]
+
+    def _let_go(self, gone: list[int], observation: Observation) -> None:
+        """Without names, a track need not be of the evader whose number it has. A capture ends the nearest one."""
+        game, near = self.game, np.zeros(self.game.graph.size, bool)
+        for pursuer in np.flatnonzero(observation.active):
+            distance = game.fields.around(observation.positions[pursuer]).distance
+            near |= distance <= game.capture_radii[pursuer] + game.speeds[pursuer] + 2
+        beliefs = {target: self._belief(state) for target, state in self.states.items()}
+        order = sorted(beliefs, key=lambda j: (-beliefs[j].mass[near[beliefs[j].cells]].sum(), j not in gone))
+        ended = order[: len(gone)]
+        for orphan, heir in zip((j for j in gone if j not in ended), (j for j in ended if j not in gone)):
+            self.states[heir] = self.states[orphan]
 
     def _prior(self, target: int, steps: int) -> State:
         if not self.states:
@@ -81,10 +101,25 @@ class MarkovTracker(Generic[State]):
     def _weigh(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
         evidence = self.sensor.evidence(View(self.game.fields, readings.observers), readings)
         log_likelihoods = self._with_other_evidence(evidence.log_likelihood)
-        return {target: self._correct(target, priors[target], row) for target, row in zip(priors, log_likelihoods)}
+        jobs = [partial(self._correct, target, priors[target], row) for target, row in zip(priors, log_likelihoods)]
+        return dict(zip(priors, run_all(jobs, self.game.graph.size)))
+
+    def _look(self, priors: dict[int, State], readings: Readings, trust: Floats | None = None) -> dict[int, State]:
+        """Bayes' rule for detections. Every cell keeps a crumb of mass, from which a lost target is found again."""
+        if not priors:
+            return {}
+        evidence = self.sensor.evidence(View(self.game.fields, readings.observers), readings, trust)
+        self._nameless |= any(sighting.label < 0 for sighting in evidence.sightings)
+        log_likelihoods = self._with_other_evidence(evidence.log_likelihood)
+        rows = [
+            bayes.with_crumbs(*self._belief(prior), self.anywhere(target), log_likelihood)
+            for (target, prior), log_likelihood in zip(priors.items(), log_likelihoods)
+        ]
+        beliefs = associate(np.array(rows), evidence.sightings) if evidence.sightings else rows
+        return {j: self._with_belief(priors[j], bayes.without_crumbs(row)) for j, row in zip(priors, beliefs)}
 
     def _targets(self, observation: Observation) -> Iterable[int]:
-        return np.flatnonzero(~observation.captured).tolist()
+        return [target for target, captured in enumerate(observation.captured.tolist()) if not captured]
 
     def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
         return log_likelihoods
@@ -101,11 +136,14 @@ class MarkovTracker(Generic[State]):
     def _belief(self, state: State) -> Belief:
         raise NotImplementedError
 
+    def _with_belief(self, state: State, belief: Belief) -> State:
+        """The state with other masses in its cells."""
+        raise NotImplementedError
+
     def _outside_capture_radii(self, log_likelihoods: Floats) -> Floats:
         """An evader that is still free is outside every capture radius."""
         for pursuer, field in self.fields.items():
-            inside = np.flatnonzero(field.distance <= self.game.capture_radii[pursuer])
-            log_likelihoods[:, inside] -= _EXCLUDED
+            bayes.lower_within(log_likelihoods, field.distance, self.game.capture_radii[pursuer], _EXCLUDED)
         return log_likelihoods
 
     def _appeal(self, evader: int) -> Floats:
@@ -130,6 +168,9 @@ class _CellTracker(MarkovTracker[Belief]):
 
     def _belief(self, state: Belief) -> Belief:
         return state
+
+    def _with_belief(self, state: Belief, belief: Belief) -> Belief:
+        return belief
 
 
 class PaperTracker(_CellTracker):
@@ -159,6 +200,35 @@ class PursuerTracker(_CellTracker):
         return motion.predict_pursuer(state, game.graph, quarry, game.speeds[target], game.pursuer_sigma)
 
 
+class WaryTracker(PursuerTracker):
+    """Pursuers may cut across instead of coming straight, so a share of each belief moves in any direction."""
+
+    def __init__(self, game: Game, astray: float = 0.5) -> None:
+        super().__init__(game)
+        self._astray = astray
+
+    def _predict(self, target: int, state: Belief) -> Belief:
+        graph, spread = self.game.graph, state.dense(self.game.graph.size)
+        for _ in range(min(4, max(1, round(self.game.speeds[target])))):
+            spread = motion.scatter(spread, graph.neighbours)
+        straight = super()._predict(target, state).dense(graph.size)
+        return Belief.from_dense(self._astray * spread + (1 - self._astray) * straight)
+
+
+class PursuerOracle(PursuerTracker):
+    """For evaders in the worst case: `truth()` gives the pursuers' positions."""
+
+    def __init__(self, game: Game, truth: Callable[[], Floats]) -> None:
+        super().__init__(game)
+        self._truth = truth
+
+    def update(self, observation: Observation) -> dict[int, Belief]:
+        graph, fields = self.game.graph, self.game.fields
+        self.fields = {int(j): fields.around(observation.positions[j]) for j in np.flatnonzero(observation.active)}
+        self.beliefs = {i: Belief.uniform(cell) for i, cell in enumerate(graph.cells_at(self._truth()[:, None]))}
+        return self.beliefs
+
+
 class RobustTracker(MarkovTracker[robust.Track]):
     """The pursuers' beliefs about the evaders, by the filter of `belief/robust.py`."""
 
@@ -183,9 +253,13 @@ class RobustTracker(MarkovTracker[robust.Track]):
     def _belief(self, state: robust.Track) -> Belief:
         return state.belief()
 
+    def _with_belief(self, state: robust.Track, belief: Belief) -> robust.Track:
+        modes = bayes.rows_for(belief.cells, state.cells, state.mass, robust.FIRST_MODES)
+        return robust.Track(belief.cells, modes * belief.mass[:, None].astype(np.float32))
+
 
 class OracleTracker:
-    """The one tracker that is handed the truth: `truth()` gives the evaders' positions."""
+    """For pursuers that are handed the truth: `truth()` gives the evaders' positions."""
 
     def __init__(self, game: Game, truth: Callable[[], Floats]) -> None:
         self._graph, self._truth = game.graph, truth

@@ -12,9 +12,10 @@ import numpy as np
 from pursuitlab.errors import InputError
 from pursuitlab.files import StrPath, make_folder, replacing
 from pursuitlab.maps.grid import Grid
+from pursuitlab.readings.bag import open_log
 from pursuitlab.readings.calibration import Calibration, fit_site
 from pursuitlab.readings.law import robust_spread
-from pursuitlab.readings.log import Log, Progress
+from pursuitlab.readings.log import Progress
 from pursuitlab.readings.site_file import write_site
 from pursuitlab.view.calibration_figures import figures_of
 from pursuitlab.view.style import plot_style, render_template
@@ -31,6 +32,8 @@ def calibrate(
     columns: Mapping[str, str] | None = None,
     time_unit: str | None = None,
     progress: Progress | None = None,
+    truth: str | None = None,
+    frame: str = "map",
 ) -> dict[str, Any]:
     """Fit the "rssi" or "range" model, write `site.toml` and `calibration.html` in `out`, and return the summary.
 
@@ -40,7 +43,7 @@ def calibrate(
     files = [surveys] if isinstance(surveys, str | os.PathLike) else list(surveys)
     if not files:
         raise InputError("name at least one survey")
-    logs, folder = [Log(file, columns, time_unit, progress) for file in files], Path(out)
+    logs, folder = [open_log(file, columns, time_unit, progress, truth, frame) for file in files], Path(out)
     make_folder(folder)
     fit = fit_site(logs, map, model, speed, settings or {})
     with plot_style():

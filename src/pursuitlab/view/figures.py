@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from pursuitlab.study import stats
 from pursuitlab.study.results import ON_TIME_SHARE, Results, Row, describe
 from pursuitlab.study.store import StoredArm
 from pursuitlab.view.style import colour
-from pursuitlab.view.units import METRIC_NAMES, Clock, deadline_in_words
+from pursuitlab.view.units import METRIC_NAMES, Clock, deadline_in_words, varying
 
 _MARKERS, _DASHES = "os^Dv<>P", ("-", "--", "-.", ":")
 _MOST_WIN_RATES, _MOST_PANELS = 40, 4
@@ -29,6 +30,9 @@ def figures_of(results: Results) -> Iterator[tuple[str, str, Figure]]:
             panels[describe({key: row[key] for key in columns if key != axis}) or results.about["name"]].append(
                 (clock.converted(row), arm)
             )
+    if {"pursuers.speed", "pursuers.count"} <= set(columns) and _is_continuous(results.summary, "pursuers.speed"):
+        caption = "Where capture starts to fail: the share of runs in which everyone was caught, with 95% intervals."
+        yield "capture", caption, _capture(results, strategies)
     if results.has_deadline and panels:
         caption = (
             f"The share of runs in which everyone was caught within {deadline_in_words(results)}, with 95% intervals."
@@ -92,6 +96,30 @@ def _on_time(panels: dict[str, list[Row]], axis: str, strategies: list[str]) -> 
     row[0].set(ylabel="runs on time (dotted: 95%)", ylim=(0, 1.02))
     row[0].yaxis.set_major_formatter(PercentFormatter(1))
     return _add_legend(figure, row[0])
+
+
+def _capture(results: Results, strategies: list[str]) -> Figure:
+    """A curve along the speeds for each team size; a column for each strategy, and a row for each other setting."""
+    others = [key for key in varying(results) if key not in ("pursuers.speed", "pursuers.count")]
+    groups: dict[str, list[Row]] = defaultdict(list)
+    for row in results.summary:
+        if row["runs"]:
+            caught = stats.share(row["runs"] - row["timed_out"], row["runs"]).columns("caught")
+            groups[describe({key: row[key] for key in others})].append(row | caught)
+    sizes, shown = sorted({row["pursuers.count"] for row in results.summary}), list(groups.items())[:_MOST_PANELS]
+    figure = Figure((7.2, 1 + 1.9 * max(1, len(shown))), layout="constrained")
+    grid = figure.subplots(max(1, len(shown)), len(strategies), sharex=True, sharey=True, squeeze=False)
+    for line, (title, rows) in zip(grid, shown):
+        for axes, strategy in zip(line, strategies):
+            own = [
+                row | {"strategy": f"{row['pursuers.count']} pursuers"} for row in rows if row["strategy"] == strategy
+            ]
+            _along(axes, own, "pursuers.speed", [f"{size} pursuers" for size in sizes], "caught")
+            axes.set_title(", ".join(filter(None, [strategy, title])), fontsize=9, wrap=True)
+            axes.set(ylabel="all caught", ylim=(0, 1.04))
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+            axes.label_outer()
+    return _add_legend(figure, grid[0, 0])
 
 
 def _is_continuous(rows: list[Row], axis: str) -> bool:

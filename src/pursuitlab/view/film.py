@@ -16,7 +16,7 @@ from PIL import Image
 from pursuitlab.errors import RunError, missing_extra
 from pursuitlab.files import buffered
 from pursuitlab.view.scene import Scene
-from pursuitlab.view.style import COLOURS, FLOOR, INK, WALL
+from pursuitlab.view.style import COLOURS, FLOOR, INK, SIGHT, WALL
 
 
 def frames(scene: Scene, steps: Sequence[int], progress: Callable[[int, int], None] | None) -> Iterator[Image.Image]:
@@ -69,6 +69,7 @@ def _palette() -> Image.Image:
     floor, wall, *hues = (np.array(to_rgb(name)) for name in (FLOOR, WALL, INK, *COLOURS))
     ramps = [np.linspace(floor, hue, 14) for hue in hues] + [np.linspace(wall, hue, 4)[:-1] for hue in hues]
     ramps += [np.linspace(floor, (a + b) / 2, 5)[1:-1] for index, a in enumerate(hues[1:]) for b in hues[2 + index :]]
+    ramps.append(np.linspace(floor, to_rgb(SIGHT), 11)[1:4])
     image = Image.new("P", (1, 1))
     image.putpalette(np.rint(255 * np.concatenate(ramps)).astype(np.uint8).tobytes())
     return image

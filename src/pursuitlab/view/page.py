@@ -25,7 +25,12 @@ def replay_page(traces: Sequence[Trace], view: str = "pursuers") -> str:
         "opening": _opening(traces[0]),
         "traces": [_trace_data(trace, _BELIEF_BYTES // len(traces)) for trace in traces],
     }
-    return render_template("replay.html", title=" and ".join(dict.fromkeys(trace.name for trace in traces)), data=data)
+    return render_template(
+        "replay.html",
+        cameras=any(trace.sights is not None for trace in traces),
+        title=" and ".join(dict.fromkeys(trace.name for trace in traces)),
+        data=data,
+    )
 
 
 def notebook_frame(trace: Trace) -> str:
@@ -58,13 +63,16 @@ def _trace_data(trace: Trace, belief_bytes: int) -> dict[str, Any]:
         "stepSeconds": trace.about["step_seconds"],
         "cellMetres": trace.cell_metres,
         "stations": [
-            [name, *place] for name, place in zip(trace.fixed_sensors.names, trace.fixed_sensors.positions.tolist())
+            [name, *pose]
+            for name, pose in zip(trace.fixed_sensors.names, [] if trace.stations is None else trace.stations.tolist())
         ],
+        "sights": {team: trace.sight(team) for team in ("pursuers", "evaders")},
         "captureSteps": trace.capture_steps.tolist(),
         "capturedBy": trace.captured_by.tolist(),
         "radii": trace.capture_radii.tolist(),
         "beliefEvery": every,
         "packed": beliefs
+        | _looks(trace)
         | {
             "pursuers": packed(trace.pursuers, "f4"),
             "evaders": packed(trace.evaders, "f4"),
@@ -72,6 +80,17 @@ def _trace_data(trace: Trace, belief_bytes: int) -> dict[str, Any]:
             "assignment": packed(trace.assignment, "i4"),
             "estimate": packed(trace.estimated_assignment, "i4"),
         },
+    }
+
+
+def _looks(trace: Trace) -> dict[str, str]:
+    if trace.looked is None or trace.detections is None:
+        return {}
+    headings = np.hstack(list(trace.headings.values()))
+    return {
+        "looked": packed(trace.looked, "u1"),
+        "detections": packed(trace.detections, "f4"),
+        "headings": packed(headings, "f4"),
     }
 
 

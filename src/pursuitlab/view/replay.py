@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.files import StrPath, replacing
+from pursuitlab.files import StrPath, locate, replacing
+from pursuitlab.robots.record import FILE_NAME, read_record
 from pursuitlab.sim.trace import Trace
 
 VIEWS = ("pursuers", "evaders", "truth")
@@ -28,7 +29,7 @@ def write_replay(
     """Write one trace, or two of the same map side by side. The suffix of `out` picks .html, .gif, .mp4 or .png.
 
     A PNG shows `step`, or else the whole paths. A film has a frame for `every` steps. `view` says whose beliefs to
-    show, and `width` is that of each map in pixels.
+    show, and `width` is that of each map in pixels. The record of a live run also makes a page.
     """
     path, view = Path(out), view.lower()
     suffix = path.suffix.lower()
@@ -38,6 +39,13 @@ def write_replay(
         raise InputError(f"unknown view {brief(view)}; {suggestion(view, VIEWS)}")
     if not (every >= 1 and 0.1 <= fps <= 50 and (width is None or 200 <= width <= 4000)):
         raise InputError("every must be 1 or more, fps from 0.1 to 50, and width from 200 to 4000")
+    if record := _record_among(traces):
+        if suffix != ".html":
+            raise InputError(f"{path}: the record of a live run makes a page, so the name must end in .html")
+        from pursuitlab.view.reel_page import write_reel
+
+        reel, told = read_record(record)
+        return write_reel(reel, path, reel.name, {"warnings": told})
     shown = _load(traces)
     last = max(trace.steps for trace in shown)
     if step is not None and (suffix != ".png" or not 0 <= step <= last):
@@ -56,6 +64,16 @@ def write_replay(
             write = film.write_gif if suffix == ".gif" else film.write_mp4
             steps = [*range(0, last, every), last]
             write(film.frames(scene.Scene(shown, view, width or 640), steps, progress), scratch, fps)
+
+
+def _record_among(traces: Trace | StrPath | Sequence[Trace | StrPath]) -> Path | None:
+    given = traces[0] if isinstance(traces, list | tuple) and len(traces) == 1 else traces
+    if not isinstance(given, str | os.PathLike):
+        return None
+    file = locate(given)
+    if (file / FILE_NAME).is_file() and not (file / "trace.npz").exists():
+        return file / FILE_NAME
+    return file if file.suffix.lower() == ".jsonl" else None
 
 
 def _load(traces: Trace | StrPath | Sequence[Trace | StrPath]) -> list[Trace]:

@@ -17,7 +17,7 @@ from pursuitlab.view.units import Clock
 
 _MOST_FIGURES = 41
 _FAILURES_SHOWN = 50
-_FIGURE_NAME = re.compile(r"(on-time|win-rates|times|distribution)-\d\d\.(png|pdf)")
+_FIGURE_NAME = re.compile(r"(capture|on-time|win-rates|times|distribution)-\d\d\.(png|pdf)")
 
 
 def write_report(folder: StrPath) -> Results:

@@ -15,7 +15,8 @@ from PIL import Image
 
 from pursuitlab.arrays import Floats
 from pursuitlab.sim.trace import Trace
-from pursuitlab.view.style import FLOOR, INK, WALL, colour, plot_style
+from pursuitlab.view.looks import looks_of
+from pursuitlab.view.style import FLOOR, INK, SIGHT, WALL, colour, plot_style
 
 _PANEL_INCHES, _TITLE_INCHES, _LEGEND_INCHES = 4.6, 0.3, 0.3
 _TALLEST = 1.6  # a panel's height over its width
@@ -55,10 +56,11 @@ class Scene:
             self._figure.legend(
                 handles=self._legend(step),
                 loc="lower center",
-                ncols=5,
+                ncols=6,
                 fontsize=7,
                 borderaxespad=0.3,
-                columnspacing=1.2,
+                columnspacing=0.7,
+                handlelength=1.2,
                 handletextpad=0.4,
             )
             self._canvas.draw()
@@ -72,7 +74,12 @@ class Scene:
         inverted = self._view == "evaders" and step is not None
         pursuer_colours = [colour(i) if inverted else INK for i in range(len(pursuers))]
         evader_colours = [INK if inverted else colour(j) for j in range(len(evaders))]
-        axes.imshow(self._heat(trace, now), interpolation="nearest")
+        image = self._heat(trace, now)
+        if step is not None:
+            in_sight, detections = looks_of(trace, "evaders" if inverted else "pursuers", now)
+            image[in_sight] += 0.2 * (to_rgb(SIGHT) - image[in_sight])
+            _mark(axes, detections, "D", 60, "none", INK)
+        axes.imshow(image, interpolation="nearest")
         axes.add_collection(LineCollection(self._outline, colors=INK, linewidths=0.3, alpha=0.5))
         for paths, colours, weight in ((trace.pursuers, pursuer_colours, 0.5), (trace.evaders, evader_colours, 1)):
             trails = list(paths[start : now + 1].transpose(1, 0, 2))
@@ -179,9 +186,10 @@ class Scene:
         entries.append(
             Line2D([], [], color=colour(0), linestyle="dashed", linewidth=0.8, label="guess" if inverted else "target")
         )
-        return entries + [Patch(color=colour(0), alpha=0.4, linewidth=0, label=f"{self._view}' belief")] * (
-            self._view != "truth"
-        )
+        if any(trace.sight("evaders" if inverted else "pursuers") for trace in self._traces):
+            entries[-1] = Patch(color=SIGHT, alpha=0.3, linewidth=0, label="in view")
+            entries.append(mark("D", INK, "detection", markerfacecolor="none"))
+        return entries + [Patch(color=colour(0), alpha=0.4, linewidth=0, label="belief")] * (self._view != "truth")
 
 
 def _outline(free: np.ndarray) -> list[Floats]:

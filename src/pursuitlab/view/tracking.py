@@ -7,8 +7,10 @@ from typing import Any
 
 from pursuitlab.errors import InputError
 from pursuitlab.files import StrPath, replacing
-from pursuitlab.readings.follow import Follower, Row
-from pursuitlab.readings.log import Log, Progress
+from pursuitlab.readings.bag import open_log
+from pursuitlab.readings.follow import Row
+from pursuitlab.readings.log import Progress
+from pursuitlab.readings.rows import follower_of
 from pursuitlab.sim.episode import as_scenario
 from pursuitlab.sim.scenario import Scenario
 from pursuitlab.view.reel_page import write_reel
@@ -23,15 +25,18 @@ def track(
     columns: Mapping[str, str] | None = None,
     time_unit: str | None = None,
     progress: Progress | None = None,
+    truth: str | None = None,
+    frame: str = "map",
 ) -> dict[str, Any]:
     """Follow a log's targets, write `estimates.csv` and `replay.html` in the folder `out`, and return the summary.
 
-    `columns` maps our column names to the log's, and `progress` is told the bytes read and their total.
+    `columns` maps our column names to the log's, and `progress` is told the bytes read and their total. For
+    a bag, `truth` is the topic of the true poses and `frame` is the map's.
     """
-    source, table = Log(log, columns, time_unit, progress), Path(out) / "estimates.csv"
+    source, table = open_log(log, columns, time_unit, progress, truth, frame), Path(out) / "estimates.csv"
     if table.resolve() == source.path.resolve():
         raise InputError(f"{table}: the estimates would replace the log; choose another --out")
-    follower = Follower(as_scenario(scenario), source)
+    follower = follower_of(as_scenario(scenario), source)
     with replacing(table) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream)
         writer.writerow(Row._fields)

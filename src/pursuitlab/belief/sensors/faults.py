@@ -50,7 +50,7 @@ class Spoiler:
         for row, (name, origin) in enumerate(zip(view.observers.names, view.observers.positions)):
             field, rng = self._receiver(name)
             wild, lost = rng.random((2, view.size)) < [[self._faults.outliers], [self._faults.dropped]]
-            if self._faults.outliers:
+            if self._faults.outliers and readings.detections is None:
                 elsewhere = graph.positions(rng.integers(graph.size, size=view.size))
                 astray = View.of_targets(view.fields, view.observers.take(np.array([row])), elsewhere)
                 signals[row] = np.where(wild, self._sensor.sense(astray, rng).signals[0], signals[row])

@@ -26,7 +26,7 @@ def fuse(model: int, paths: Paths, signals: Floats, *constants: float) -> Floats
     length, wall = (np.ascontiguousarray(part, np.float32) for part in paths)
     if length.ndim != 2 or wall.shape != length.shape or signals.ndim != 2 or len(signals) != len(length):
         raise ValueError("expected (sensors, cells) paths and (sensors, targets) signals")
-    heard = np.ascontiguousarray(np.clip(signals, -1e30, 1e30), np.float32)
+    heard = np.ascontiguousarray(np.minimum(np.maximum(signals, -1e30), 1e30), np.float32)
     return _log_likelihood(model, length, wall, heard, np.array(constants, np.float32))
 
 

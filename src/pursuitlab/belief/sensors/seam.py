@@ -6,7 +6,7 @@ A model is given a `View`: who senses, from where and facing which way, and the 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.fields.cache import Fields
 from pursuitlab.fields.rays import walls_between
+from pursuitlab.fields.sight import Sight
 from pursuitlab.fields.signal import Paths, paths_between
 from pursuitlab.maps.grid import cell_of
 
@@ -46,8 +47,14 @@ class Observers:
     def of_team(cls, kind: str, positions: Floats, headings: Floats | None = None) -> "Observers":
         """The members of a team, named `pursuer_0`, `pursuer_1`, ... for the kind "pursuer"."""
         count = len(positions)
-        names = tuple(f"{kind}_{index}" for index in range(count))
-        return cls(names, positions, np.zeros(count) if headings is None else headings, np.zeros(count, bool))
+        return cls(
+            _names(kind, count), positions, np.zeros(count) if headings is None else headings, np.zeros(count, bool)
+        )
+
+
+@lru_cache(maxsize=16)
+def _names(kind: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{kind}_{index}" for index in range(count))
 
 
 NOBODY = Observers((), np.empty((0, 2)), np.empty(0), np.empty(0, bool))
@@ -93,8 +100,10 @@ class Readings:
 
     def about(self, targets: Sequence[int]) -> "Readings":
         """Only these targets, numbered afresh. Detections that name any other are dropped."""
+        if list(targets) == list(range(self.signals.shape[1])):
+            return self
         if self.detections is None:
-            return replace(self, signals=self.signals[:, targets])
+            return Readings(self.observers, self.signals[:, targets], None, self.ages)
         numbers = np.full(self.signals.shape[1] + 1, -1)
         numbers[list(targets)] = np.arange(len(targets))
 
@@ -161,10 +170,11 @@ class View:
     observers: Observers
     cells: Ints | None = None
     targets: Floats | None = None  # where in those cells the targets really are; set only when readings are drawn
+    present: Bools | None = None  # false for a target that has been captured
 
     @classmethod
-    def of_targets(cls, fields: Fields, observers: Observers, targets: Floats) -> "View":
-        return cls(fields, observers, fields.graph.cells_at(targets), targets)
+    def of_targets(cls, fields: Fields, observers: Observers, targets: Floats, present: Bools | None = None) -> "View":
+        return cls(fields, observers, fields.graph.cells_at(targets), targets, present)
 
     @property
     def size(self) -> int:
@@ -217,11 +227,12 @@ class View:
 
 
 class Sighting(NamedTuple):
-    """One detection that may show any target, or none."""
+    """One detection, which may be a false alarm."""
 
     observer: int  # its row in the view; no target shows twice in one look
     cells: Ints  # ascending indices of the places that it could have come from
     odds: Floats  # at each: the density of a target there being seen so, over that of a miss and a false alarm
+    label: int = -1  # the only target that it can show, if it says
 
 
 class Evidence(NamedTuple):
@@ -233,6 +244,13 @@ class Evidence(NamedTuple):
 
 class SensorModel:
     """What the world and the trackers need of a sensor."""
+
+    labelled = True  # whether a reading says whom it is of
+
+    @property
+    def sight(self) -> Sight | None:
+        """For a sensor that gives detections of what is in line of sight, how far and how widely it sees."""
+        return None
 
     def sense(self, view: View, rng: np.random.Generator) -> Readings:
         """Draw the observers' readings of a target at each place, using as many random numbers wherever they are."""

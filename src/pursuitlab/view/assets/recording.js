@@ -3,6 +3,7 @@
 class Recording {
   static async load(data) {
     const types = { pursuers: Float32Array, evaders: Float32Array, error: Float32Array, levels: Uint8Array };
+    Object.assign(types, { looked: Uint8Array, detections: Float32Array, headings: Float32Array });
     const arrays = {};
     for (const [name, text] of Object.entries(data.packed)) arrays[name] = await unpack(text, types[name] ?? Int32Array);
     return new Recording(data, arrays);
@@ -23,6 +24,24 @@ class Recording {
     const values = this.arrays[team], here = 2 * (step * this.count[team] + index);
     const next = share ? here + 2 * this.count[team] : here;
     return [0, 1].map((axis) => values[here + axis] + share * (values[next + axis] - values[here + axis]));
+  }
+
+  // The cameras of one team that looked at a step, each with its pose and its detections.
+  looks(team, step) {
+    if (!this.sights[team] || step >= this.steps) return [];
+    const { count, stations, arrays } = this, observers = this.agents + stations.length;
+    const members = Array.from({ length: count[team] }, (_, index) => {
+      const agent = team === "pursuers" ? index : count.pursuers + index;
+      const pose = [...this.position(team, index, step), arrays.headings[step * this.agents + agent]];
+      return { observer: team === "pursuers" ? agent : agent + stations.length, pose, seen: [] };
+    });
+    const fixed = stations.map(([, ...pose], index) => ({ observer: count.pursuers + index, pose, seen: [] }));
+    const looks = [...members, ...(team === "pursuers" ? fixed : [])].filter(({ observer }) => arrays.looked[step * observers + observer]);
+    for (let row = 0; row < arrays.detections.length; row += 5) {
+      if (arrays.detections[row] !== step) continue;
+      looks.find(({ observer }) => observer === arrays.detections[row + 1])?.seen.push([...arrays.detections.subarray(row + 2, row + 4)]);
+    }
+    return looks;
   }
 
   // A number of steps in the scenario's own unit.

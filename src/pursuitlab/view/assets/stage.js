@@ -1,6 +1,22 @@
 // One recording drawn on the map.
 
-const TRAIL_STEPS = 25, EVENT_STEPS = 6, CROWD = 30;
+const TRAIL_STEPS = 25, EVENT_STEPS = 6, CROWD = 30, SIGHT_COLOUR = "#e0c200", RAYS = 240;
+
+// Where rays from a camera end. One that is mounted on a wall sees out of it.
+function outlineOfView({ width, height, free }, [x, y, heading], [reach, angle]) {
+  const isFree = (atX, atY) => atX > -0.5 && atX < width - 0.5 && free[Math.round(atY) * width + Math.round(atX)] > 0;
+  const furthest = Math.min(reach, width + height), ends = angle < 6.28 ? [[x, y]] : [];
+  for (let ray = 0; ray <= RAYS; ray++) {
+    const way = heading + angle * (ray / RAYS - 0.5), [dx, dy] = [Math.cos(way), Math.sin(way)];
+    let clear = 0;
+    for (let along = 0; along <= furthest; along += 0.2) {
+      if (isFree(x + along * dx, y + along * dy)) clear = along + 0.1;
+      else if (clear) break;
+    }
+    ends.push([x + clear * dx, y + clear * dy]);
+  }
+  return ends;
+}
 
 class Stage {
   constructor(recording, map, camera, section) {
@@ -16,6 +32,7 @@ class Stage {
     const time = Math.min(state.time, recording.steps), step = Math.floor(time);
     this.paintGround(state, step);
     this.ground.draw(context, project, scale, state.theme.soft);
+    this.drawLooks(context, state, step, project);
     const colourOf = (team, index) => (team === state.tracked ? state.colour(index) : state.theme.ink);
     for (const team of ["pursuers", "evaders"]) {
       this.drawn[team] = Array.from({ length: recording.count[team] }, (_, index) => project(recording.position(team, index, time)));
@@ -44,6 +61,20 @@ class Stage {
     const shown = state.view === "truth" ? [] : this.recording.shown(state);
     const beliefs = shown.map((index) => [this.recording.belief(state.tracked, index, step), state.colour(index)]);
     this.ground.paint(state.theme.floor, beliefs.filter(([belief]) => belief));
+  }
+
+  drawLooks(context, state, step, project) {
+    const team = state.view === "evaders" ? "evaders" : "pursuers";
+    this.looks = this.recording.looks(team, step);
+    for (const { pose, seen } of this.looks) {
+      const outline = outlineOfView(this.map, pose, this.recording.sights[team]).map(project);
+      strokePath(context, [...outline, outline[0]], SIGHT_COLOUR, 1, 0.7);
+      Object.assign(context, { fillStyle: SIGHT_COLOUR, globalAlpha: 0.16 });
+      context.fill();
+      for (const [x, y] of seen.map(project)) {
+        strokePath(context, [[x, y - 9], [x + 9, y], [x, y + 9], [x - 9, y], [x, y - 9]], state.theme.ink, 1.5);
+      }
+    }
   }
 
   drawAssignment(context, state, step) {

@@ -1,0 +1,36 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import pursuitlab as pl
+from benchmarks import jpda
+from examples import ir_sim_loop
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_robots_in_ir_sim_capture_and_touch_nothing():
+    for changes in ([], ["--set", "clearance=0.0", "--set", 'map="warehouse:70x50"']):
+        command = [sys.executable, ROOT / "examples/ir_sim_loop.py", "--episodes", "3", *changes]
+        assert "3 of 3 captured, with 0 contacts" in subprocess.run(command, capture_output=True, text=True).stdout
+
+
+def test_ir_sim_does_report_a_contact_with_the_map():
+    scenario = pl.Scenario.load(ROOT / "examples/wheels.toml")
+    floor = ir_sim_loop.scenario_grid(scenario.with_settings({"clearance": 0.0}))
+    simulator, touched = ir_sim_loop.make_simulator(scenario, floor, False), []
+    for robot, y in zip(simulator.robot_list, (1, 2, 3)):
+        robot.set_state([1.5, y, np.pi])
+    for _ in range(20):
+        simulator.step([np.array([[1.0], [0.0]])], [simulator.robot_list[0].id])
+        touched.append(simulator.robot_list[0].collision)
+    assert not touched[0] and any(touched)
+
+
+def test_nameless_tracking_keeps_up_with_stone_soup():
+    ours, theirs, _ = jpda.compare("an open room", 4, 1)
+    assert ours < 1.1 * theirs
+    ours, theirs, _ = jpda.compare("rooms with walls", 4, 1)
+    assert ours < theirs

@@ -1,0 +1,85 @@
+"""A camera or a lidar: noisy positions of whatever is in view, with misses and false alarms."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.belief.sensors.seam import Detections, Evidence, Readings, SensorModel, Sighting, View
+from pursuitlab.fields.sight import Sight, in_view
+
+_LEAST_MISS = 1e-3  # no real camera is sure to see
+_LEAST_CLUTTER = 1e-6  # false alarms in a look
+_WIDE_SHARE, _WIDE = 0.01, 4.0  # of detections are allowed for as being this many times as far off
+_REMEMBERED = 64  # views
+
+
+@dataclass(frozen=True, eq=False)
+class Camera(SensorModel):
+    sector: Sight
+    detection: float = 0.9
+    false_alarms: float = 0.0  # expected in each look, spread evenly over the cells in view
+    noise: float = 0.5  # of each coordinate, in cells
+    labelled: bool = True
+    _views: dict[tuple[object, ...], Ints] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def sight(self) -> Sight:
+        return self.sector
+
+    def sense(self, view: View, rng: np.random.Generator) -> Readings:
+        observers, graph = view.observers, view.fields.graph
+        noticed = rng.random((len(observers), view.size)) < self.detection
+        places = view.places + self.noise * rng.standard_normal((*noticed.shape, 2))
+        key, present = rng.integers(2**63), np.flatnonzero(np.ones(view.size) if view.present is None else view.present)
+        clutter = np.random.default_rng(key) if self.false_alarms and len(present) else None
+        near = (np.abs(view.places - observers.positions[:, None]).max(axis=2) <= self.sight.reach + 1) & noticed
+        looks = []
+        for row in range(len(observers)):
+            labels = present[near[row, present]]
+            if len(labels):
+                labels = labels[(graph.cells_at(view.places[labels])[:, None] == self._in_view(view, row)).any(axis=1)]
+            points = places[row, labels]
+            if clutter and (count := clutter.poisson(self.false_alarms)) and len(cells := self._in_view(view, row)):
+                ghosts = graph.positions(clutter.choice(cells, count)) + clutter.uniform(-0.5, 0.5, (count, 2))
+                points, labels = np.concatenate([points, ghosts]), np.append(labels, clutter.choice(present, count))
+            order = np.argsort(points[:, 0])  # which gives away nothing of who is who
+            looks.append(Detections(points[order], labels[order] if self.labelled else np.full(len(order), -1)))
+        return Readings(observers, np.full(noticed.shape, np.nan), looks)
+
+    def evidence(self, view: View, readings: Readings, trust: Floats | None = None) -> Evidence:
+        graph, targets = view.fields.graph, readings.signals.shape[1]
+        missed, sightings = np.zeros(graph.size, np.float32), []
+        for row, look in enumerate(readings.looks):
+            if look is None or not targets or not len(cells := self._in_view(view, row)):
+                continue
+            share = 1.0 if trust is None else float(trust[row].max())
+            miss = max(1 - self.detection, _LEAST_MISS)
+            missed[cells] += share * math.log(miss)
+            for point, label in zip(*look):
+                named = self.labelled and label >= 0
+                clutter = max(self.false_alarms, _LEAST_CLUTTER) / len(cells) / (targets if named else 1)
+                odds = self.detection * self._density(graph.positions(cells) - point) / (miss * clutter)
+                if share < 1:
+                    odds = (1 + odds) ** share - 1
+                sightings.append(Sighting(row, cells[odds > 1e-6], odds[odds > 1e-6], int(label) if named else -1))
+        return Evidence(np.tile(missed, (targets, 1)), sightings)
+
+    def refusal(self, signals: Floats) -> str | None:
+        return None if np.isnan(signals).all() else "a camera gives detections, not signals"
+
+    def _density(self, apart: Floats) -> Floats:
+        """A target may be anywhere in its cell."""
+        squares, narrow = (apart**2).sum(axis=1), self.noise**2 + 1 / 12
+        parts = ((1 - _WIDE_SHARE, narrow), (_WIDE_SHARE, _WIDE**2 * narrow))
+        return sum((share * np.exp(-squares / (2 * var)) / (math.tau * var) for share, var in parts), np.zeros(1))
+
+    def _in_view(self, view: View, row: int) -> Ints:
+        position, heading = view.observers.positions[row], float(view.observers.headings[row])
+        key = (view.fields, position.tobytes(), heading)
+        if (cells := self._views.get(key)) is None:
+            if len(self._views) >= _REMEMBERED + 2 * len(view.observers):
+                self._views.clear()
+            cells = self._views[key] = in_view(view.fields.graph, self.sight, position, heading)
+        return cells

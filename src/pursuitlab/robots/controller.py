@@ -1,0 +1,177 @@
+"""The local controller: from planned velocities to commands that real wheels can obey."""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pursuitlab.arrays import Bools, Floats
+from pursuitlab.errors import InputError, brief
+from pursuitlab.files import StrPath
+from pursuitlab.maps.frame import Frame
+from pursuitlab.robots import traffic, wheels
+from pursuitlab.robots.floor import Floor
+from pursuitlab.robots.traffic import Claim, Robot
+from pursuitlab.robots.wheels import Body
+from pursuitlab.sim.arena import Arena, scenario_grid
+from pursuitlab.sim.episode import as_scenario
+from pursuitlab.sim.scenario import Scenario
+
+_USUAL_RADIUS = 0.2  # metres
+_SPACING = 0.2  # of the floor's lattice, in radii
+
+
+class Controller:
+    """For all of a scenario's robots, in the map's frame. Each is taken to obey the command that it was last given.
+
+    In order of right of way, each robot gets a short route and the command that follows it. No command is given from
+    which the robot could not brake clear of the walls and of everything that the others would sweep as they brake.
+    """
+
+    def __init__(self, scenario: Scenario | StrPath, seed: int | None = None) -> None:
+        chosen = as_scenario(scenario)
+        if chosen.units != "metres":
+            raise InputError('wheels turn in metres and seconds, so the scenario needs units = "metres"')
+        with warnings.catch_warnings(action="ignore"):  # the planner gives them
+            arena, grid = Arena(chosen), scenario_grid(chosen.with_settings({"clearance": 0.0, "cell_size": None}))
+        steps = arena.deal(chosen.seed if seed is None else seed).game.speeds
+        self._robots = [Robot(body) for body in _bodies(chosen, steps * arena.cell_size / (arena.step_seconds or 1))]
+        self._order = list(self._robots)
+        self._frame, self._floor = (
+            grid.frame or Frame(1, (0, 0, 0), 1),
+            Floor(grid, _SPACING * min(r.body.radius for r in self._robots)),
+        )
+        self.radii = [robot.body.radius - chosen.robots.margin for robot in self._robots]
+
+    def warm_up(self) -> None:
+        """Load the kernels, so that the first real command does not wait for them."""
+        place = (
+            np.array(np.unravel_index(self._floor.room.argmax(), self._floor.room.shape)[::-1]) * self._floor.spacing
+        )
+        robot = replace(self._robots[0], pose=np.append(place, 0), wish=np.array([1.0, 0.0]), lost=False)
+        self._drive(robot, [], [], 0.1)
+
+    def step(self, poses: Any, velocities: Any, period: float, quarries: Any = None) -> Floats:
+        """(robots, 3): forward speed, speed to the left and turn rate, to hold for the next `period` seconds.
+
+        poses: each robot's [x, y, yaw]. One with None or NaN gets zero, and the others keep clear of where it last was.
+        velocities: as planned, [x, y] for each.
+        quarries: where each is headed in the end, if known. A robot that is stuck looks for its own way there.
+        """
+        count, period = len(self._robots), _checked_period(period)
+        given, planned = _rows(poses, count, 3, "poses"), _rows(velocities, count, 2, "velocities")
+        ends = self._to_floor(_rows([None] * count if quarries is None else quarries, count, 2, "quarries"))
+        for robot, pose, velocity in zip(self._robots, given, planned):
+            self._take(robot, pose, np.nan_to_num(velocity) * ~np.isnan(velocity).any(), period)
+        claims: list[Claim] = []
+        for robot in sorted((robot for robot in self._order if not robot.lost), key=lambda robot: not robot.wish.any()):
+            others = [other for other in self._robots if other is not robot and len(other.sweep)]
+            if traffic.is_stuck(robot, period) and not robot.yielding:
+                traffic.plan_detour(self._floor, robot, others, ends[self._robots.index(robot)])
+                self._order.append(self._order.pop(self._order.index(robot)))
+            self._drive(robot, others, claims, period)
+        return np.array([self._in_own_frame(robot, period) for robot in self._robots]) + 0.0
+
+    def waypoint(self, pose: Any, velocity: Any, robot: int) -> Floats:
+        """For a robot that steers itself: a place a few metres along its planned velocity, where it fits."""
+        body = self._robots[robot].body
+        probe = Robot(body._replace(radius=2 * body.radius))
+        self._take(probe, np.asarray(pose, float), np.asarray(velocity, float), math.inf)
+        if not probe.wish.any():
+            return np.array(pose[:2], float)
+        route = self._floor.route(
+            probe.place, traffic.goal_of(self._floor, probe), 1.2 * body.radius, probe.horizon, []
+        )
+        return self._frame.to_world(route[-1] / self._frame.resolution - 0.5)
+
+    def fits(self, positions: Any) -> Bools:
+        """Whether each robot would be clear of the walls at its [x, y]."""
+        places = self._to_floor(np.nan_to_num(_rows(positions, len(self._robots), 2, "positions"), nan=-1e9))
+        return self._floor.room_at(places) > np.array(self.radii) + self._floor.spacing
+
+    def stop(self) -> None:
+        """Note that every robot has been told to stand."""
+        for robot in self._robots:
+            robot.command, robot.wish = np.zeros(3), np.zeros(2)
+
+    def _take(self, robot: Robot, pose: Floats, velocity: Floats, period: float) -> None:
+        robot.lost = bool(np.isnan(pose).any())
+        if robot.lost:
+            robot.command, robot.wish = np.zeros(3), np.zeros(2)
+            return
+        robot.pose = np.append(self._to_floor(pose[:2]), self._frame.turn(pose[2]))
+        wish = self._to_floor(pose[:2] + velocity) - robot.place
+        robot.plan(wish * (math.hypot(*velocity) > 1e-6), period)
+        robot.sweep = wheels.swept(robot.body, robot.pose, robot.command, period if robot.command.any() else 0.0)
+
+    def _drive(self, robot: Robot, others: list[Robot], claims: list[Claim], period: float) -> None:
+        floor, body = self._floor, robot.body
+        near = [other for other in others if math.dist(other.place, robot.place) < 2 * (robot.horizon + other.horizon)]
+        way = traffic.way_for(floor, robot, near, [claim for claim in claims if claim.robot in near], period)
+        if way.cornered:
+            self._order.insert(0, self._order.pop(self._order.index(robot)))
+        bodies = np.array([other.sweep[0] for other in near]).reshape(-1, 3)
+        wanted = wheels.follow(floor, body, robot.pose, robot.command, way.route, way.speed, period, bodies)
+        obstacles = np.concatenate([np.empty((0, 3)), *(other.sweep for other in near)])
+        robot.command = wheels.safest(floor, body, robot.pose, robot.command, wanted, period, obstacles)
+        robot.sweep = wheels.swept(body, robot.pose, robot.command, period)
+        pace, wanted_pace = math.hypot(*robot.command[:2]), math.hypot(*wanted[:2])
+        robot.held_up = pace < 0.5 * min(wanted_pace, body.acceleration * period)
+        if len(way.route) > 2:
+            claims.append(Claim(robot, way.route[: int(robot.horizon / floor.spacing) : 2]))
+
+    def _to_floor(self, points: Floats) -> Floats:
+        return (self._frame.to_cells(points) + 0.5) * self._frame.resolution
+
+    def _in_own_frame(self, robot: Robot, period: float) -> tuple[float, float, float]:
+        """The floor's y axis points down, so its turns and its left are the world's reversed."""
+        along, across, turn = robot.command
+        if robot.body.holonomic and not robot.lost:
+            cos, sin = math.cos(heading := robot.pose[2] + turn * period / 2), math.sin(heading)
+            along, across = cos * along + sin * across, cos * across - sin * along
+        return along, -across, -turn
+
+
+def _bodies(scenario: Scenario, speeds: Floats) -> list[Body]:
+    keys = scenario.robots
+    given = dict(keys) | {"radius": keys.radius or scenario.clearance or _USUAL_RADIUS}
+    for key, value in given.items():
+        if isinstance(value, list) and len(value) != len(speeds):
+            raise InputError(f"robots.{key} lists {len(value)} values, but there are {len(speeds)} robots")
+    each = [
+        {key: value[i] if isinstance(value, list) else value for key, value in given.items()}
+        for i in range(len(speeds))
+    ]
+    return [
+        Body(
+            own["drive"] == "holonomic",
+            own["radius"] + keys.margin,
+            float(speed),
+            own["turn_rate"],
+            own["acceleration"],
+            own["turn_acceleration"],
+            keys.latency,
+        )
+        for own, speed in zip(each, speeds)
+    ]
+
+
+def _checked_period(period: Any) -> float:
+    if isinstance(period, bool) or not isinstance(period, int | float | np.number) or not 0 < period <= 10:
+        raise InputError(
+            f"period: must be the seconds until the next command, above 0 and up to 10, not {brief(period)}"
+        )
+    return float(period)
+
+
+def _rows(given: Any, count: int, width: int, what: str) -> Floats:
+    """With NaN for whatever is missing or not finite."""
+    try:
+        rows = np.array([[np.nan] * width if row is None else row for row in given], float)
+    except (TypeError, ValueError):
+        rows = np.empty(0)
+    if rows.shape != (count, width):
+        raise InputError(f"{what}: expected {count} rows of {width} numbers, not {brief(given)}")
+    return np.where(np.abs(rows) < 1e9, rows, np.nan)

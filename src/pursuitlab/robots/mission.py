@@ -1,0 +1,149 @@
+"""A live run, with no ROS in it: the planner in a thread of its own, and commands whenever they are asked for."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pursuitlab.arrays import Floats
+from pursuitlab.belief.sensors.signals import as_model
+from pursuitlab.errors import InputError
+from pursuitlab.robots.controller import Controller
+from pursuitlab.robots.inbox import Fix, Inbox
+from pursuitlab.robots.pilot import Pilot, make_controller, quarries_of
+from pursuitlab.sim.live import Plan
+from pursuitlab.sim.scenario import Scenario
+
+_SHORTEST, _LONGEST = 0.1, 0.25  # seconds between plans
+_PLAN_TIMEOUT = 3.0  # seconds, after which robots brake and wait for a new one
+_POLL = 0.01  # seconds of real time
+
+
+class Latest(NamedTuple):
+    time: float
+    plan: Plan
+    belief: Floats  # (H, W): the sum over the free evaders
+
+
+class Mission:
+    """Nothing moves until the kernels are ready, nor after the last capture. `check` raises what the planner raised."""
+
+    def __init__(self, inbox: Inbox, out: Path | None, tell: Callable[[str], None]) -> None:
+        self._inbox, self._out, self._tell = inbox, out, tell
+        self.pilot: Pilot | None = None
+        self.latest: Latest | None = None
+        self.ended = threading.Event()
+        self._controller: Controller | None = None
+        self._thread: threading.Thread | None = None
+        self._failure: BaseException | None = None
+        self._sent: deque[tuple[float, Floats]] = deque(maxlen=400)
+
+    def start(self, scenario: Scenario) -> None:
+        self._thread = threading.Thread(target=self._run, args=(scenario,), daemon=True)
+        self._thread.start()
+
+    def check(self) -> None:
+        if self._failure:
+            raise self._failure
+
+    def close(self) -> bool:
+        """Whether the planner's thread has ended. It cannot while it compiles."""
+        self.ended.set()
+        if self._thread:
+            self._thread.join(_PLAN_TIMEOUT if self.latest else 0.2)
+        return not (self._thread and self._thread.is_alive())
+
+    def commands(self, period: float) -> Floats:
+        """(robots, 3): forward speed, speed to the left and turn rate."""
+        poses, plan = self._poses(), self._current_plan()
+        commands: Floats = np.zeros((len(poses), 3))
+        if self._controller and self.latest and not self._inbox.done:
+            velocities, quarries = (plan.velocities, quarries_of(plan)) if plan else (commands[:, :2], None)
+            commands = self._controller.step(poses, velocities, period, quarries)
+        self._sent.append((self._inbox.now(), commands))
+        return commands
+
+    def goals(self) -> list[tuple[float, float, float] | None]:
+        """For robots that steer themselves: where each should go and face, or None if it should stand."""
+        plan, controller = self._current_plan(), self._controller
+        goals: list[tuple[float, float, float] | None] = [None] * len(self._inbox.robots)
+        for i, pose in enumerate(self._poses()):
+            if pose is not None and controller and plan and any(velocity := plan.velocities[i]):
+                x, y = controller.waypoint(pose, velocity, i).tolist()
+                goals[i] = x, y, math.atan2(velocity[1], velocity[0])
+        return goals
+
+    def _current_plan(self) -> Plan | None:
+        latest = self.latest
+        return (
+            latest.plan
+            if latest and not self._inbox.done and abs(self._inbox.now() - latest.time) <= _PLAN_TIMEOUT
+            else None
+        )
+
+    def _poses(self) -> list[Floats | None]:
+        fixes = [self._inbox.fix(name) for name in self._inbox.robots]
+        for name, fix in zip(self._inbox.robots, fixes):
+            if fix is None and self._controller and not self._inbox.done:
+                self._inbox.warn(f"{name} pose", f"{name} is held still: it has no fresh pose")
+        return [None if fix is None else self._reckoned(i, fix) for i, fix in enumerate(fixes)]
+
+    def _reckoned(self, robot: int, fix: Fix) -> Floats:
+        """A pose moved on to the present by the commands that were sent since."""
+        x, y, yaw = fix.pose
+        for (start, commands), end in zip(self._sent, [*(time for time, _ in self._sent), self._inbox.now()][1:]):
+            if (span := end - max(start, fix.stamp)) > 0:
+                forward, left, turn = (commands[robot] * span).tolist()
+                cos, sin = math.cos(yaw + turn / 2), math.sin(yaw + turn / 2)
+                x, y, yaw = x + cos * forward - sin * left, y + sin * forward + cos * left, yaw + turn
+        return np.array([x, y, yaw])
+
+    def _run(self, scenario: Scenario) -> None:
+        try:
+            controller = make_controller(scenario)
+            self.pilot = pilot = Pilot(scenario, wheels=False, out=self._out, names=self._inbox.robots)
+            pilot.warm_up()
+            controller.warm_up()
+            self._controller, last = controller, -math.inf
+            self._tell("Ready.")
+            interval = min(_LONGEST, max(_SHORTEST, pilot.step_seconds))
+            while not self.ended.wait(_POLL) and not (self.latest and self.latest.plan.done):
+                if not 0 <= (now := self._inbox.now()) - last < interval:
+                    self._plan(pilot, last := now)
+        except BaseException as error:
+            self._failure = error
+
+    def _plan(self, pilot: Pilot, now: float) -> None:
+        inbox, sensor, (signals, looks) = self._inbox, as_model(pilot.game.sensor), self._inbox.drain()
+        poses = [(fix := inbox.fix(name)) and fix.pose for name in inbox.robots]
+        for i, (name, pose) in enumerate(zip(inbox.robots, poses)):
+            try:
+                pilot.on_the_map([pose and pose[:2]] * len(poses))
+            except InputError:
+                inbox.warn(f"{name} place", f"{name} is held still: it is inside a wall or off the map")
+                poses[i] = None
+        if looks and not sensor.sight:
+            inbox.warn("detections", 'detections are ignored; for them, set sensor.model = "camera"')
+        for name in list(signals):
+            if refusal := sensor.refusal(np.array(signals[name], float)):
+                inbox.warn(f"{name} signals", f"{name}'s signals are ignored: {refusal}")
+                del signals[name]
+        heard = looks if sensor.sight else signals
+        request: dict[str, Any] = {
+            "positions": [pose and pose[:2] for pose in poses],
+            "headings": [pose and pose[2] for pose in poses],
+            "detections" if sensor.sight else "signals": [heard.get(name) for name in inbox.robots],
+            "stations": {name: heard[name] for name in pilot.game.stations.names if name in heard},
+        }
+        try:
+            plan = pilot.step(**request, captured=sorted(inbox.captured), time=now)
+        except InputError as error:
+            inbox.warn("planner", str(error))
+            return
+        for warning in plan.warnings:
+            inbox.warn(warning[:20], warning)
+        self.latest = Latest(now, plan, sum(map(pilot.belief_map, pilot.beliefs), np.zeros(pilot.game.grid.free.shape)))

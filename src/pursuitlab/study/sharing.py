@@ -1,0 +1,43 @@
+"""One field cache for all of a study's local workers, so that none computes what another has."""
+
+import mmap
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.context import BaseContext
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pursuitlab.fields.cache import FieldCache, use_cache
+
+_MOST_MEGABYTES = 4000  # which hold every field of the paper's maps
+
+
+class SharedBlock(NamedTuple):
+    path: str
+    locks: tuple[Any, Any]
+
+    def attach(self, workers: int) -> None:
+        """In a worker. If it cannot, it keeps a cache of its own."""
+        with suppress(OSError), open(self.path, "r+b") as file:
+            block = np.frombuffer(mmap.mmap(file.fileno(), 0), np.uint8)
+            use_cache(FieldCache(block=block, locks=self.locks, sharers=workers))
+
+
+@contextmanager
+def shared_block(context: BaseContext, megabytes_each: str, workers: int) -> Iterator[SharedBlock | None]:
+    """As large as the workers' own caches would be together. It has no name, so it goes when its last user does.
+
+    That takes Linux. A lock that a killed worker held goes with the pool, which is then started afresh.
+    """
+    megabytes = int(megabytes_each) if megabytes_each.strip().isdecimal() else 0
+    if workers < 2 or not megabytes or not hasattr(os, "memfd_create"):
+        yield None
+        return
+    descriptor = os.memfd_create("pursuitlab fields")
+    try:
+        os.ftruncate(descriptor, 10**6 * min(megabytes * workers, max(megabytes, _MOST_MEGABYTES)))
+        yield SharedBlock(f"/proc/{os.getpid()}/fd/{descriptor}", (context.Lock(), context.Lock()))
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,112 @@
+"""Bags that `rosbags` writes, against the CSV logs that hold the same readings."""
+
+import csv
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import cli
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+import pursuitlab as pl
+
+SITE = Path(__file__).parents[1] / "examples/site"
+TYPES = get_typestore(Stores.LATEST)
+
+
+def message(kind, *fields):
+    return TYPES.types[kind.replace("/", "/msg/")](*fields)
+
+
+def header(frame="map"):
+    return message("std_msgs/Header", message("builtin_interfaces/Time", 0, 0), frame)
+
+
+def pose(x, y, yaw=0.0):
+    turn = message("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
+    return message("geometry_msgs/Pose", message("geometry_msgs/Point", float(x), float(y), 0.0), turn)
+
+
+def stamped(*place, frame="map"):
+    return message("geometry_msgs/PoseStamped", header(frame), pose(*place))
+
+
+def poses(points, frame="map"):
+    return message("geometry_msgs/PoseArray", header(frame), [pose(*point) for point in points])
+
+
+def signals(*values):
+    return message("std_msgs/Float32MultiArray", message("std_msgs/MultiArrayLayout", [], 0), np.array(values, np.float32))
+
+
+def write_bag(path, entries, storage=StoragePlugin.MCAP):
+    with Writer(path, version=9, storage_plugin=storage) as writer:
+        topics = {}
+        for time, topic, content in entries:
+            if topic not in topics:
+                topics[topic] = writer.add_connection(topic, content.__msgtype__, typestore=TYPES)
+            writer.write(topics[topic], round((1000 + time) * 1e9), TYPES.serialize_cdr(content, content.__msgtype__))
+    return path
+
+
+def as_messages(log, truth="/pursuit/truth"):
+    with (SITE / log).open() as stream:
+        for row in csv.DictReader(stream):
+            time, name = float(row["time"]), row["sensor"]
+            if "sensor_x" in row:
+                yield time - 1e-4, f"/{name}/pose", stamped(row["sensor_x"], row["sensor_y"])
+            yield time, truth, poses([(row["true_x"], row["true_y"])])
+            yield time, f"/{name}/signals", signals(float(row["value"]))
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    return pl.calibrate(SITE / "survey.csv", SITE / "flat.yaml", "rssi", tmp_path_factory.mktemp("site"))
+
+
+@pytest.mark.parametrize("storage", StoragePlugin)
+def test_a_bag_tracks_as_its_log_does(site, storage, tmp_path):
+    bag = write_bag(tmp_path / "bag", as_messages("walk.csv"), storage)
+    expected = pl.track(site["site"], SITE / "walk.csv", tmp_path / "log")
+    for path in (bag, next(bag.glob("bag*"))):
+        summary = pl.track(site["site"], path, tmp_path / "out")
+        assert summary["readings"] == expected["readings"]
+        assert summary["mean_error"] == pytest.approx(expected["mean_error"], rel=0.02)
+
+
+def test_a_bag_calibrates_as_its_log_does(site, tmp_path):
+    bag = write_bag(tmp_path / "bag", as_messages("survey.csv", "/mocap"))
+    common = ("calibrate", bag, "--map", SITE / "flat.yaml", "--model", "rssi", "--out", tmp_path / "site")
+    assert "--truth" in cli(*common).stderr
+    assert cli(*common, "--truth", "/mocap").returncode == 0
+    fitted = pl.Scenario.load(tmp_path / "site/site.toml").sensor
+    assert fitted.path_loss_exponent == pytest.approx(site["sensor"]["path_loss_exponent"], rel=0.02)
+
+
+def test_detections_in_a_robots_own_frame_are_tracked(tmp_path, rng):
+    def entries():
+        for time in np.arange(0, 8, 0.1):
+            truth = np.array([[2 + 0.5 * time, 2], [7 - 0.4 * time, 5]])
+            ahead_and_left = (truth - [4, 3.5]) @ np.array([[0, -1], [1, 0]]) + rng.normal(0, 0.1, (2, 2))
+            yield time, "/bot/pose", stamped(4, 3.5, math.pi / 2)
+            yield time + 0.001, "/pursuit/truth", poses(truth)
+            yield time + 0.002, "/bot/detections", poses(rng.permutation(ahead_and_left), "bot/base_link")
+
+    sensor = {"model": "camera", "reach": 6, "noise": 0.1, "labelled": False}
+    scenario = pl.Scenario(map=np.ones((35, 45), bool), resolution=0.2, units="metres", sensor=sensor, evaders={"count": 2})
+    summary = pl.track(scenario, write_bag(tmp_path / "bag", entries()), tmp_path / "out")
+    assert summary["scored_rows"] > 70 and summary["mean_error"] < 0.25 and summary["coverage95"] > 0.85
+
+
+def test_bad_bags_name_their_fault(site, tmp_path):
+    elsewhere = [(0, "/bot/pose", stamped(1, 1, frame="odom")), (1, "/bot/signals", signals(-50))]
+    (tmp_path / "empty").mkdir()
+    (tmp_path / "cut.mcap").write_bytes(next(write_bag(tmp_path / "odom", elsewhere).glob("*.mcap")).read_bytes()[:300])
+    write_bag(tmp_path / "quiet", itertools.islice(elsewhere, 1))
+    faults = {"odom": "in the frame 'odom'", "quiet": "no topic /NAME/signals", "cut.mcap": "damaged", "empty": "metadata"}
+    for name, fault in faults.items():
+        with pytest.raises(pl.InputError, match=fault):
+            pl.track(site["site"], tmp_path / name, tmp_path / "out")
