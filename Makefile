@@ -31,7 +31,7 @@ test-simulators test-learning: test-%: $(VENV)-%/.installed
 
 $(VENV)-%/.installed: peers/%/requirements.txt pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/pip install --quiet --no-compile --constraint constraints.txt --requirement $< --editable . pytest
+	$(@D)/bin/pip install --quiet --constraint constraints.txt --requirement $< --editable . pytest
 	touch $@
 
 $(BIN)/python:

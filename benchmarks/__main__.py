@@ -2,11 +2,12 @@
 
 import argparse
 import multiprocessing
+import os
 import platform
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks import fields, outside, readings, steps, studies
+from benchmarks import fields, outside, readings, release, steps, studies
 from benchmarks.measure import Bench
 
 SECTIONS = {
@@ -14,15 +15,19 @@ SECTIONS = {
     "steps": steps.cold_and_warm,
     "scaling": steps.scaling,
     "strategies": steps.strategies,
+    "small": steps.small_maps,
     "accuracy": steps.accuracy,
     "startup": outside.startup,
     "live": outside.live,
     "rl": outside.reinforcement_learning,
+    "rates": outside.learning_rates,
     "readings": readings.real_logs,
     "offsets": readings.unknown_offsets,
     "workers": studies.workers,
+    "release": release.against_the_release,
     "driver": studies.driver_memory,
 }
+BY_THE_CLOCK = ("startup", "release")  # the others count CPU time, and keep to one thread
 
 
 def main() -> None:
@@ -41,6 +46,8 @@ def main() -> None:
     print(f"Python {platform.python_version()} on {platform.machine()}. A unit is one SciPy Dijkstra on the same map.")
     for name in options.sections or SECTIONS:
         print(f"\n## {name}\n", flush=True)
+        os.environ.pop("PURSUITLAB_THREADS", None)
+        os.environ.update({} if name in BY_THE_CLOCK else {"PURSUITLAB_THREADS": "1"})
         # A process for each section, so that its caches start empty and its peak memory is its own.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             pool.submit(SECTIONS[name], Bench(options.maps, options.quick, options.readings)).result()

@@ -62,7 +62,9 @@ def ours(grid: pl.Grid, cameras: list[list[int]], starts: np.ndarray, looks: lis
     return np.array([[each.mean for each in planner.step([None], stations=seen).evaders] for seen in looks])
 
 
-def theirs(grid: pl.Grid, cameras: list[list[int]], starts: np.ndarray, looks: list[list[np.ndarray]], noise: float) -> np.ndarray:
+def theirs(
+    grid: pl.Grid, cameras: list[list[int]], starts: np.ndarray, looks: list[list[np.ndarray]], noise: float
+) -> np.ndarray:
     measurement = LinearGaussian(4, (0, 2), SENSOR["noise"] ** 2 * np.eye(2))
     predictor = KalmanPredictor(CombinedLinearGaussianTransitionModel([ConstantVelocity(noise)] * 2))
     updater, graph, estimates = KalmanUpdater(measurement), fields_of(grid).graph, []
@@ -75,7 +77,10 @@ def theirs(grid: pl.Grid, cameras: list[list[int]], starts: np.ndarray, looks: l
         detections = {Detection(point, timestamp=now, measurement_model=measurement) for point in np.concatenate(seen)}
         for track, hypotheses in associator.associate(set(tracks), detections, now).items():
             states = [updater.update(each) if each else each.prediction for each in hypotheses]
-            means, covariances = StateVectors([each.state_vector for each in states]), np.dstack([each.covar for each in states])
+            means, covariances = (
+                StateVectors([each.state_vector for each in states]),
+                np.dstack([each.covar for each in states]),
+            )
             weights = np.array([float(each.probability) for each in hypotheses])
             track.append(GaussianState(*gm_reduce_single(means, covariances, weights), now))
         estimates.append([track.state_vector[[0, 2], 0] for track in tracks])
@@ -93,9 +98,15 @@ def compare(name: str, seeds: int, tuning_seeds: int) -> tuple[float, float, flo
     """Our GOSPA, Stone Soup's, and the process noise that suited it best on the tuning seeds."""
     grid, cameras = ROOMS[name]
     tuning = [episode(grid, cameras, seed) for seed in range(tuning_seeds)]
-    noise = min(PROCESS_NOISES, key=lambda q: sum(gospa(theirs(grid, cameras, truth[0], looks, q), truth) for truth, looks in tuning))
+    noise = min(
+        PROCESS_NOISES,
+        key=lambda q: sum(gospa(theirs(grid, cameras, truth[0], looks, q), truth) for truth, looks in tuning),
+    )
     scores = [
-        (gospa(ours(grid, cameras, truth[0], looks), truth), gospa(theirs(grid, cameras, truth[0], looks, noise), truth))
+        (
+            gospa(ours(grid, cameras, truth[0], looks), truth),
+            gospa(theirs(grid, cameras, truth[0], looks, noise), truth),
+        )
         for truth, looks in (episode(grid, cameras, FIRST_SEED + seed) for seed in range(seeds))
     ]
     return *map(float, np.mean(scores, axis=0)), noise

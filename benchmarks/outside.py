@@ -84,6 +84,19 @@ def reinforcement_learning(bench: Bench) -> None:
         )
 
 
+def learning_rates(bench: Bench) -> None:
+    from pursuitlab.env import parallel_env, pursuitlab_v1
+
+    header("steps/s on `rooms:32x32`, 3 against 2", "`v1`, beliefs", "`v1`, raw", "`v0`, belief rasters", "`v0`, raw")
+    for policy in ("paper", "random"):
+        scenario = pl.Scenario(map="rooms:32x32", pursuers={"count": 3}, evaders={"count": 2, "policy": policy})
+        envs = [pursuitlab_v1.parallel_env(scenario, continuous=False, beliefs=beliefs) for beliefs in (True, False)]
+        envs += [parallel_env(scenario, continuous=False, belief_raster=side) for side in (16, None)]
+        steps = bench.repeats(600)
+        rounds = [[cpu_seconds(_random_steps, env, steps, seed)[0] for env in envs] for seed in range(5)]
+        row(f"`{policy}` evaders", *(round(rate, -1) for rate in map(int, steps / np.mean(rounds[1:], axis=0))))
+
+
 def _random_steps(env: Any, steps: int, seed: int) -> None:
     """Resets are included in the time."""
     env.reset(seed=FIRST_SEED + seed)

@@ -14,8 +14,15 @@ from benchmarks.measure import FIRST_SEED, Bench, Unit, cpu_seconds, header, pea
 from pursuitlab.fields.cache import shared_cache
 from pursuitlab.sim.arena import Arena
 from pursuitlab.sim.episode import play
+from pursuitlab.study.spec import BUILT_IN
 
-PARTS = {"theta.py": "Theta*", "signal.py": "signal fields", "sensors.py": "likelihoods", "motion.py": "motion models"}
+PARTS = {
+    "theta.py": "Theta*",
+    "tree.py": "Theta*",
+    "signal.py": "signal fields",
+    "normal.py": "likelihoods",
+    "motion.py": "motion models",
+}
 PARTS |= dict.fromkeys(("filter.py", "distribution.py"), "belief updates and samples")
 PARTS |= dict.fromkeys(("matching.py", "redundant.py"), "assignment")
 
@@ -50,7 +57,7 @@ def cold_and_warm(bench: Bench) -> None:
 
 def strategies(bench: Bench) -> None:
     header("strategy", "units a step, empty cache", "units a step, same episodes again")
-    for name in ("ttra", "fanout", "fanout-max"):
+    for name in ("ttra", "fanout", "fanout-max", "cordon"):
         arena, unit = ready(bench.main_map, name), Unit(pl.load_map(bench.main_map))
         seconds, steps = np.zeros(2), 0
         for seed in range(FIRST_SEED, FIRST_SEED + bench.repeats(8)):
@@ -59,6 +66,24 @@ def strategies(bench: Bench) -> None:
             (first, episode), (second, _) = (cpu_seconds(play, arena, seed) for _ in range(2))
             seconds, steps = seconds + np.array([first, second]), steps + episode.steps
         row(name, *map(float, seconds / steps / unit.seconds))
+
+
+def small_maps(bench: Bench) -> None:
+    """The settings of the studies `cordon` and `cameras`."""
+    level, camera = (pl.Scenario.load(BUILT_IN / f"scenarios/{name}.toml") for name in ("level", "camera"))
+    header("ms a step, on one core", "`fanout`", "`cordon`")
+    for name, scenario in (
+        ("level speeds", level),
+        ("`rooms:100x70`, the paper's sensor", camera.with_settings({"sensor": {}})),
+        ("`rooms:100x70`, cameras", camera),
+    ):
+        arenas = [
+            Arena(scenario.with_settings({"pursuers.strategy": each, "max_steps": bench.repeats(100)}))
+            for each in ("fanout", "cordon")
+        ]
+        for arena in arenas:
+            play(arena, 0)
+        row(name, *(step_cost(arena, bench.repeats(20), cold=False)[1] for arena in arenas))
 
 
 def scaling(bench: Bench) -> None:

@@ -3,6 +3,7 @@
 import tempfile
 import time
 
+import numpy as np
 import psutil
 
 import pursuitlab as pl
@@ -19,10 +20,11 @@ def _rate(study: pl.Study, workers: int) -> float:
 def workers(bench: Bench) -> None:
     study = pl.Study(scenarios=["caves:90x70"], strategies=["nna", "ttra"], runs=bench.repeats(300), seed=FIRST_SEED)
     _rate(study.model_copy(update={"runs": 1}), 1)  # compiles, if need be
-    header("600 episodes, start-up included", "1 worker (episodes/s)", "2 workers (episodes/s)", "ratio")
-    for attempt in range(1 if bench.quick else 3):  # wall time is noisy, so the rounds show the spread
-        one, two = _rate(study, 1), _rate(study, 2)
-        row(f"round {attempt + 1}", one, two, two / one)
+    one, two = np.mean(
+        [[_rate(study, count) for count in (1, 2)] for _ in range(1 if bench.quick else 3)], axis=0
+    ).tolist()
+    header("start-up included", "1 worker (episodes/s)", "2 workers (episodes/s)", "ratio")
+    row("600 episodes, three times", one, two, two / one)
 
 
 def driver_memory(bench: Bench) -> None:

@@ -18,8 +18,6 @@ import yaml
 from PIL import Image
 
 import pursuitlab as pl
-from pursuitlab.sim.arena import Arena, scenario_grid
-from pursuitlab.sim.match import Match
 
 PERIOD, FIRST_SEED = 0.1, 10000
 
@@ -29,8 +27,9 @@ class Outcome(NamedTuple):
     contacts: int
 
 
-def make_simulator(scenario: pl.Scenario, floor: pl.Grid, show: bool) -> Any:
+def make_simulator(scenario: pl.Scenario, show: bool) -> Any:
     """ir-sim reads the map as it was saved, with no clearance and at its own resolution."""
+    floor = pl.Arena(scenario.with_settings({"clearance": 0.0, "cell_size": None})).grid
     limits, speed = scenario.robots, scenario.pursuers.speed
     robot = {
         "kinematics": {"name": "diff"},
@@ -49,7 +48,7 @@ def make_simulator(scenario: pl.Scenario, floor: pl.Grid, show: bool) -> Any:
         return irsim.make(str(Path(folder, "world.yaml")), display=show, disable_all_plot=not show, log_level="ERROR")
 
 
-def chase(simulator: Any, arena: Arena, match: Match, pilot: pl.Pilot, show: bool) -> Outcome:
+def chase(simulator: Any, arena: pl.Arena, match: pl.Match, pilot: pl.Pilot, show: bool) -> Outcome:
     world, frame, robots = match.world, arena.frame, simulator.robot_list
     for robot, place, yaw in zip(robots, frame.to_world(world.pursuers), np.random.default_rng(0).uniform(-3, 3, 99)):
         robot.set_state([*place, yaw], init=True)
@@ -73,7 +72,7 @@ def chase(simulator: Any, arena: Arena, match: Match, pilot: pl.Pilot, show: boo
     return Outcome(None, contacts)
 
 
-def step_target(match: Match, robots: np.ndarray) -> np.ndarray:
+def step_target(match: pl.Match, robots: np.ndarray) -> np.ndarray:
     """Tell the world where the robots are, let the target flee one step, and return what the robots hear."""
     world = match.world
     world.pursuers = robots
@@ -90,11 +89,11 @@ def main() -> None:
     options = parser.parse_args()
     changes = {key: tomllib.loads(f"v = {value}")["v"] for key, value in (pair.split("=", 1) for pair in options.set)}
     scenario = pl.Scenario.load(options.scenario).with_settings(changes)
-    arena, floor = Arena(scenario), scenario_grid(scenario.with_settings({"clearance": 0.0, "cell_size": None}))
-    simulator, outcomes, ideal, seed = make_simulator(scenario, floor, options.show), [], [], FIRST_SEED - 1
+    arena = pl.Arena(scenario)
+    simulator, outcomes, ideal, seed = make_simulator(scenario, options.show), [], [], FIRST_SEED - 1
     controller = pl.Controller(scenario)
     while len(outcomes) < options.episodes:
-        match = Match(arena, seed := seed + 1)
+        match = pl.Match(arena, seed := seed + 1)
         places = arena.frame.to_world(match.world.pursuers)
         apart = np.hypot(*(places[:, None] - places).T) + 9 * np.eye(len(places))
         if apart.min() > 2.2 * scenario.robots.radius and controller.fits(places).all():  # points fit anywhere

@@ -11,14 +11,12 @@ from pathlib import Path
 import numpy as np
 
 import pursuitlab as pl
-from pursuitlab.sim.arena import Arena
-from pursuitlab.sim.world import World
 
 SCENARIO = Path(__file__).with_name("radio.toml")
 
 # The stand-in: the simulator's world, with an intruder who stands still. Replace it with your robots.
-arena = Arena(pl.Scenario.load(SCENARIO))
-world, frame, rng = World(arena.deal(0)), arena.frame, np.random.default_rng(0)
+arena = pl.Arena(pl.Scenario.load(SCENARIO))
+world, frame, rng = pl.Match(arena, 0).world, arena.frame, np.random.default_rng(0)
 
 command = [sys.executable, "-m", "pursuitlab", "plan", str(SCENARIO)]
 with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as planner:

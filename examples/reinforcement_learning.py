@@ -7,7 +7,6 @@ import numpy as np
 
 import pursuitlab as pl
 from pursuitlab.env import parallel_env
-from pursuitlab.fields.graph import MOVES
 
 SIDE = 12  # of the belief rasters
 scenario = pl.Scenario(map="caves:60x44", pursuers={"count": 2, "strategy": "ttra"}, evaders={"count": 2})
@@ -24,7 +23,7 @@ def act(weights: np.ndarray, seen: dict[str, np.ndarray]) -> int:
     )
     directions = np.array([push, pixels.mean(axis=(0, 1)) - position])
     directions /= 1e-9 + np.hypot(*directions.T)[:, None]
-    return int(np.where(allowed, MOVES @ (weights @ directions), -np.inf).argmax())
+    return int(np.where(allowed, pl.MOVES @ (weights @ directions), -np.inf).argmax())
 
 
 def mean_return(weights: np.ndarray, seeds: range) -> float:

@@ -42,7 +42,9 @@ def make_envs(control: str) -> VecEnv:
 def save_plugin(model: PPO, folder: Path) -> None:
     """The network's weights, beside a module that needs only NumPy to act on them."""
     layers = [*model.policy.mlp_extractor.policy_net[::2], model.policy.action_net]
-    np.savez(folder / "weights.npz", *(part.detach().numpy() for layer in layers for part in (layer.weight, layer.bias)))
+    np.savez(
+        folder / "weights.npz", *(part.detach().numpy() for layer in layers for part in (layer.weight, layer.bias))
+    )
     shutil.copy(Path(__file__).with_name("saved_network.py"), folder / "trained.py")
 
 
@@ -52,15 +54,29 @@ def score(model: PPO, control: str) -> float:
     def act(observations: np.ndarray) -> np.ndarray:
         return model.predict(observations, deterministic=True)[0]
 
-    scenario = pl.Scenario(map="rooms:36x32:1", max_steps=80, pursuers={"count": 3, "strategy": "ttra"}, evaders={"count": 2})
-    ours = {"strategy": pursuitlab_v1.as_strategy(act)} if control == "pursuers" else {"policy": pursuitlab_v1.as_policy(act)}
+    scenario = pl.Scenario(
+        map="rooms:36x32:1", max_steps=80, pursuers={"count": 3, "strategy": "ttra"}, evaders={"count": 2}
+    )
+    ours = (
+        {"strategy": pursuitlab_v1.as_strategy(act)}
+        if control == "pursuers"
+        else {"policy": pursuitlab_v1.as_policy(act)}
+    )
     return float(np.mean([pl.simulate(scenario, seed, record=False, **ours).total_time for seed in range(30)]))
 
 
 def train(control: str, minutes: float, folder: Path) -> None:
     torch.set_num_threads(1)
     envs = make_envs(control)
-    model = PPO("MlpPolicy", envs, n_steps=ROLLOUT, batch_size=ROLLOUT * envs.num_envs // 8, n_epochs=5, gamma=GAMMA, gae_lambda=0.8)
+    model = PPO(
+        "MlpPolicy",
+        envs,
+        n_steps=ROLLOUT,
+        batch_size=ROLLOUT * envs.num_envs // 8,
+        n_epochs=5,
+        gamma=GAMMA,
+        gae_lambda=0.8,
+    )
     curve, start = [(0.0, 0, score(model, control))], time.process_time()
     while (spent := (time.process_time() - start) / 60) < minutes:
         model.lr_schedule = lambda _, left=1 - spent / minutes: 1e-3 * left
@@ -79,10 +95,15 @@ def study(control: str, runs: int, folder: Path) -> None:
     strategies, sweep = ["ttra", "fanout", "trained:strategy"], {}
     if control == "evaders":
         strategies, sweep = ["ttra"], {"evaders.policy": ["paper", "lookahead", "trained:policy"]}
-    plan = pl.Study(scenarios=[UNSEEN], strategies=strategies, sweep=sweep, runs=runs, seed=10000, source=folder / "study")
+    plan = pl.Study(
+        scenarios=[UNSEEN], strategies=strategies, sweep=sweep, runs=runs, seed=10000, source=folder / "study"
+    )
     shutil.rmtree(folder / "study", ignore_errors=True)  # its episodes were another policy's
     for row in pl.run_study(plan, folder / "study").summary:
-        name, interval = row.get("evaders.policy", row["strategy"]), f"{row['total_time_low']:.1f} to {row['total_time_high']:.1f}"
+        name, interval = (
+            row.get("evaders.policy", row["strategy"]),
+            f"{row['total_time_low']:.1f} to {row['total_time_high']:.1f}",
+        )
         print(f"{name}: total time {row['total_time']:.1f} ({interval})")
     pl.write_report(folder / "study")
 

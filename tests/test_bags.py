@@ -39,7 +39,9 @@ def poses(points, frame="map"):
 
 
 def signals(*values):
-    return message("std_msgs/Float32MultiArray", message("std_msgs/MultiArrayLayout", [], 0), np.array(values, np.float32))
+    return message(
+        "std_msgs/Float32MultiArray", message("std_msgs/MultiArrayLayout", [], 0), np.array(values, np.float32)
+    )
 
 
 def write_bag(path, entries, storage=StoragePlugin.MCAP):
@@ -96,7 +98,9 @@ def test_detections_in_a_robots_own_frame_are_tracked(tmp_path, rng):
             yield time + 0.002, "/bot/detections", poses(rng.permutation(ahead_and_left), "bot/base_link")
 
     sensor = {"model": "camera", "reach": 6, "noise": 0.1, "labelled": False}
-    scenario = pl.Scenario(map=np.ones((35, 45), bool), resolution=0.2, units="metres", sensor=sensor, evaders={"count": 2})
+    scenario = pl.Scenario(
+        map=np.ones((35, 45), bool), resolution=0.2, units="metres", sensor=sensor, evaders={"count": 2}
+    )
     summary = pl.track(scenario, write_bag(tmp_path / "bag", entries()), tmp_path / "out")
     assert summary["scored_rows"] > 70 and summary["mean_error"] < 0.25 and summary["coverage95"] > 0.85
 
@@ -106,7 +110,12 @@ def test_bad_bags_name_their_fault(site, tmp_path):
     (tmp_path / "empty").mkdir()
     (tmp_path / "cut.mcap").write_bytes(next(write_bag(tmp_path / "odom", elsewhere).glob("*.mcap")).read_bytes()[:300])
     write_bag(tmp_path / "quiet", itertools.islice(elsewhere, 1))
-    faults = {"odom": "in the frame 'odom'", "quiet": "no topic /NAME/signals", "cut.mcap": "damaged", "empty": "metadata"}
+    faults = {
+        "odom": "in the frame 'odom'",
+        "quiet": "no topic /NAME/signals",
+        "cut.mcap": "damaged",
+        "empty": "metadata",
+    }
     for name, fault in faults.items():
         with pytest.raises(pl.InputError, match=fault):
             pl.track(site["site"], tmp_path / name, tmp_path / "out")

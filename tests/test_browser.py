@@ -228,7 +228,9 @@ def test_the_page_shows_what_the_cameras_see(visit, tmp_path):
     page.evaluate(f"player.seek({step})")
     page.evaluate(DRAWN)
     seen = trace.observation(step)
-    for look, position, heading, expected in zip(page.evaluate("player.stages[0].looks"), seen.positions, seen.headings, seen.detections, strict=True):
+    for look, position, heading, expected in zip(
+        page.evaluate("player.stages[0].looks"), seen.positions, seen.headings, seen.detections, strict=True
+    ):
         assert look["pose"] == pytest.approx([*position, heading], abs=1e-4)
         assert np.reshape(look["seen"], (-1, 2)) == pytest.approx(expected.positions, abs=1e-4)
     assert page.get_by_text("in a camera's view").is_visible()

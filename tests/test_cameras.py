@@ -26,7 +26,11 @@ def visible(grid, position, heading, reach, degrees):
     for number, cell in enumerate(free_cells(grid)):
         off = abs(math.remainder(math.atan2(cell[1] - position[1], cell[0] - position[0]) - heading, math.tau))
         ahead = off <= math.radians(degrees) / 2 or math.dist(cell, position) <= 0.5
-        if math.dist(cell, position) <= reach and ahead and all(grid.is_free(*each) for each in twins.cells_touched(start, cell)):
+        if (
+            math.dist(cell, position) <= reach
+            and ahead
+            and all(grid.is_free(*each) for each in twins.cells_touched(start, cell))
+        ):
             seen.append(number)
     return seen
 
@@ -188,7 +192,9 @@ def test_a_saved_trace_gives_the_teams_what_they_saw(changes, tmp_path):
     deal = arena.deal(2)
     pursuers, evaders = arena.pursuer_team(deal, make_tracker("adaptive", deal.game)), arena.evader_team(deal)
     assert np.array_equal([pursuers.act(seen).moves for seen in trace.observations()], trace.velocities)
-    assert np.array_equal([evaders.act(seen).moves for seen in trace.observations("evaders")], np.diff(trace.evaders, axis=0))
+    assert np.array_equal(
+        [evaders.act(seen).moves for seen in trace.observations("evaders")], np.diff(trace.evaders, axis=0)
+    )
     pl.write_replay(trace, tmp_path / "still.png", step=2)
     if trace.detections is not None:
         replace(trace, detections=trace.detections + np.array([trace.steps, 0, 0, 0, 0])).save(tmp_path / "trace.npz")
@@ -244,7 +250,9 @@ class Mirrored(Lidar):
 
 class Miscounting(Lidar):
     def evidence(self, view, readings, trust=None):
-        return pl.Evidence(super().evidence(view, readings, trust)[0], [pl.Sighting(0, np.array([view.size]), np.ones(1))])
+        return pl.Evidence(
+            super().evidence(view, readings, trust)[0], [pl.Sighting(0, np.array([view.size]), np.ones(1))]
+        )
 
 
 def test_the_contract_covers_cameras():

@@ -47,7 +47,9 @@ def test_arrival_times_follow_the_eight_moves(seed):
             for other in twins.moves_from(grid.free, x, y):
                 lengths[other] = min(lengths.get(other, np.inf), length + np.hypot(other[0] - x, other[1] - y))
     expected = [(0.96 * lengths.get(cell, np.inf) - 1) / 2 for cell in cells]
-    assert arrival_times(graph.neighbours, np.array([5]), np.array([2.0]), np.ones(1)) == pytest.approx(expected, abs=0.02)
+    assert arrival_times(graph.neighbours, np.array([5]), np.array([2.0]), np.ones(1)) == pytest.approx(
+        expected, abs=0.02
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -75,21 +77,31 @@ def test_in_a_corridor_each_pursuer_presses_where_it_would_meet_the_evader(rng):
 
 def test_at_level_speeds_cordon_is_far_quicker_and_its_beliefs_hold_an_evader_that_plans():
     pursuers = {"count": 3, "speed": 1.2, "capture_radius": 1.5}
-    scenario = pl.Scenario(map="warehouse:50x36", max_steps=150, pursuers=pursuers, evaders={"count": 1, "policy": "lookahead"})
-    ours, theirs = ([pl.simulate(scenario, seed, name, record=False) for seed in range(12)] for name in ("cordon", "fanout"))
+    scenario = pl.Scenario(
+        map="warehouse:50x36", max_steps=150, pursuers=pursuers, evaders={"count": 1, "policy": "lookahead"}
+    )
+    ours, theirs = (
+        [pl.simulate(scenario, seed, name, record=False) for seed in range(12)] for name in ("cordon", "fanout")
+    )
     assert sum(each.total_time for each in ours) < 0.7 * sum(each.total_time for each in theirs)
     assert np.mean([each.coverage95 for each in ours if each.steps]) > 0.87
 
 
 @pytest.mark.parametrize("policy", ["paper", "lookahead", "trail"])
 def test_the_oracle_gives_fleeing_evaders_the_truth(policy):
-    scenario = pl.Scenario(map="rooms:30x24", pursuers={"count": 2}, evaders={"count": 1, "policy": policy, "tracker": "oracle"})
+    scenario = pl.Scenario(
+        map="rooms:30x24", pursuers={"count": 2}, evaders={"count": 1, "policy": policy, "tracker": "oracle"}
+    )
     assert pl.simulate(scenario, 1).trace.tracking_error[:, 1:].max() <= np.sqrt(0.5)
 
 
-@pytest.mark.parametrize(("speed", "strategy", "advised"), [(1.2, "fanout", True), (1.2, "cordon", False), (2, "ttra", False)])
+@pytest.mark.parametrize(
+    ("speed", "strategy", "advised"), [(1.2, "fanout", True), (1.2, "cordon", False), (2, "ttra", False)]
+)
 def test_run_suggests_cordon_when_the_pursuers_are_not_clearly_faster(speed, strategy, advised):
-    done = cli("run", "--map", "rooms:30x24", "--max-steps", 1, "--strategy", strategy, "--set", f"pursuers.speed={speed}")
+    done = cli(
+        "run", "--map", "rooms:30x24", "--max-steps", 1, "--strategy", strategy, "--set", f"pursuers.speed={speed}"
+    )
     assert (done.returncode, "--strategy cordon" in done.stderr) == (0, advised)
 
 

@@ -84,9 +84,14 @@ def test_the_seed_in_the_infos_replays_the_episode():
     ],
 )
 def test_a_policy_plays_the_same_episode_in_the_environment_and_the_simulator(control, sensor, options):
-    scenario, act = SCENARIO.with_settings({"sensor.model": sensor}), overdriven if options.get("continuous", True) else discrete
+    scenario, act = (
+        SCENARIO.with_settings({"sensor.model": sensor}),
+        overdriven if options.get("continuous", True) else discrete,
+    )
     env = pursuitlab_v1.parallel_env(scenario, control, **options)
-    adapt, key = (pursuitlab_v1.as_strategy, "strategy") if control == "pursuers" else (pursuitlab_v1.as_policy, "policy")
+    adapt, key = (
+        (pursuitlab_v1.as_strategy, "strategy") if control == "pursuers" else (pursuitlab_v1.as_policy, "policy")
+    )
     for seed in range(3):
         play(env, act, seed)
         trace, world = pl.simulate(scenario, seed, **{key: adapt(act, **options)}).trace, env.match.world
@@ -119,7 +124,9 @@ def test_the_observation_has_one_length_and_says_what_a_drawn_case_holds():
 
 
 def test_two_modes_are_told_apart():
-    env = pursuitlab_v1.parallel_env(pl.Scenario(map=drawn("." * 60), pursuers={"start": [[20, 0]]}, evaders={"count": 1}))
+    env = pursuitlab_v1.parallel_env(
+        pl.Scenario(map=drawn("." * 60), pursuers={"start": [[20, 0]]}, evaders={"count": 1})
+    )
     env.reset(seed=0)
     belief = pl.Belief(np.array([4, 44], np.int32), np.array([0.25, 0.75]))
     row = features.Encoding().rows(env.match.game, env.team_observation("pursuers"), True, {0: belief})[0]
@@ -128,7 +135,9 @@ def test_two_modes_are_told_apart():
 
 def test_shaping_adds_the_same_to_every_policy_that_finishes():
     def added(act):
-        shaped, plain = (pursuitlab_v1.parallel_env(SCENARIO, max_cycles=900, shaping=weight, gamma=1) for weight in (2, 0))
+        shaped, plain = (
+            pursuitlab_v1.parallel_env(SCENARIO, max_cycles=900, shaping=weight, gamma=1) for weight in (2, 0)
+        )
         (more, infos), (less, _) = play(shaped, act, 1), play(plain, act, 1)
         assert infos["pursuer_0"]["captured"] == 2
         return [more[agent] - less[agent] for agent in more]

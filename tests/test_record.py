@@ -46,7 +46,8 @@ def test_an_earlier_record_is_kept_and_a_damaged_one_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("units", "robots", "fault"), [("metres", "a,b", "setup.bash"), ("cells", "a,b", "metres"), ("metres", "a,a", "different names")]
+    ("units", "robots", "fault"),
+    [("metres", "a,b", "setup.bash"), ("cells", "a,b", "metres"), ("metres", "a,a", "different names")],
 )
 def test_ros_says_what_it_needs(units, robots, fault, tmp_path):
     (tmp_path / "s.toml").write_text(f'units = "{units}"\nresolution = 0.2\n{SCENARIO}')

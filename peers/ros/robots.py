@@ -129,16 +129,24 @@ class Robots:
             self._out["clock"].publish(Clock(clock=stamp))
         header, (a, b) = Header(stamp=stamp, frame_id="map"), self.fleet.poses + np.append(self.origin, 0)
         if self.asked or np.abs(self.fleet.poses[1] - self._reported).max() > 0.25:
-            self.asked, self._reported, message = False, self.fleet.poses[1].copy(), PoseWithCovarianceStamped(header=header)
+            self.asked, self._reported, message = (
+                False,
+                self.fleet.poses[1].copy(),
+                PoseWithCovarianceStamped(header=header),
+            )
             message.pose.pose = pose_at(*b)
             self._out["b/amcl_pose"].publish(message)
         for name, place in zip("ab", self.fleet.poses[:, :2]):
             if self.cameras:
                 seen = pl.line_of_sight(FLOOR, *FLOOR.frame.to_cells([place, TARGET])) and math.dist(place, TARGET) < 3
-                self._out[f"{name} sees"].publish(PoseArray(header=header, poses=[pose_at(*TARGET + self.origin)] * seen))
+                self._out[f"{name} sees"].publish(
+                    PoseArray(header=header, poses=[pose_at(*TARGET + self.origin)] * seen)
+                )
             else:
                 self._out[name].publish(Float32MultiArray(data=[math.dist(place, TARGET) * self._rng.normal(1, 0.05)]))
-        message = PoseStamped(header=Header(stamp=stamp, frame_id="odom" if self.fault == "frame" else "map"), pose=pose_at(*a))
+        message = PoseStamped(
+            header=Header(stamp=stamp, frame_id="odom" if self.fault == "frame" else "map"), pose=pose_at(*a)
+        )
         message.pose.position.x += math.nan if self.fault == "nan" else 0.0
         message.header.stamp.sec -= 5 * (self.fault == "late")
         if self.fault != "silent":

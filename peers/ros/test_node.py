@@ -27,7 +27,9 @@ class Team:
 
 @pytest.fixture(scope="module", autouse=True)
 def ros():
-    assert [name for _, name in socket.if_nameindex() if name.startswith(("eth", "en", "wl"))] == [], "use make test-ros"
+    assert [name for _, name in socket.if_nameindex() if name.startswith(("eth", "en", "wl"))] == [], (
+        "use make test-ros"
+    )
     rclpy.init()
     yield
     rclpy.shutdown()

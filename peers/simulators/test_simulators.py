@@ -19,8 +19,7 @@ def test_robots_in_ir_sim_capture_and_touch_nothing():
 
 def test_ir_sim_does_report_a_contact_with_the_map():
     scenario = pl.Scenario.load(ROOT / "examples/wheels.toml")
-    floor = ir_sim_loop.scenario_grid(scenario.with_settings({"clearance": 0.0}))
-    simulator, touched = ir_sim_loop.make_simulator(scenario, floor, False), []
+    simulator, touched = ir_sim_loop.make_simulator(scenario, False), []
     for robot, y in zip(simulator.robot_list, (1, 2, 3)):
         robot.set_state([1.5, y, np.pi])
     for _ in range(20):

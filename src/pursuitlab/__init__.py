@@ -6,7 +6,7 @@ The public names load on first use, so importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from pursuitlab.assignment.strategies import assign as assign
@@ -35,10 +35,12 @@ if TYPE_CHECKING:
     from pursuitlab.readings.rows import follow as follow
     from pursuitlab.robots.controller import Controller as Controller
     from pursuitlab.robots.pilot import Pilot as Pilot
+    from pursuitlab.sim.arena import Arena as Arena
     from pursuitlab.sim.contract import check_plugin as check_plugin
     from pursuitlab.sim.episode import Episode as Episode
     from pursuitlab.sim.episode import simulate as simulate
     from pursuitlab.sim.live import Planner as Planner
+    from pursuitlab.sim.match import Match as Match
     from pursuitlab.sim.scenario import Scenario as Scenario
     from pursuitlab.sim.trace import Trace as Trace
     from pursuitlab.study.results import Results as Results
@@ -86,6 +88,8 @@ _HOMES = {
     "track": "view.tracking",
     "follow": "readings.rows",
     "Pilot": "robots.pilot",
+    "Arena": "sim.arena",
+    "Match": "sim.match",
     "Controller": "robots.controller",
     "Tracker": "teams.protocol",
     "MOVES": "fields.graph",

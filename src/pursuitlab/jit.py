@@ -38,6 +38,12 @@ class _ForgivingCache(FunctionCache):
                 self.flush()
             return None
 
+    def holds(self, sig: Any, codegen: Any) -> bool:
+        try:
+            return self._index_key(sig, codegen) in self._cache_file._load_index()
+        except Exception:
+            return False
+
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):
             super().save_overload(sig, data)
@@ -56,6 +62,14 @@ def kernel(function: Function) -> Function:
     finally:
         config.CACHE_DIR = users_choice
     return cast(Function, compiled)
+
+
+def is_missing(compiled: Any, signature: tuple[Any, ...]) -> bool:
+    """Whether a kernel has a disk cache, and is neither there nor in memory for those types."""
+    cache = getattr(compiled, "_cache", None)
+    if not isinstance(cache, _ForgivingCache) or signature in compiled.overloads:
+        return False
+    return not cache.holds(signature, compiled.targetctx.codegen())
 
 
 def bare_kernel(function: Function) -> Function:

@@ -11,7 +11,9 @@ def note(text: str) -> None:
 
 
 def announce_compiling() -> None:
-    note("Compiling kernels that are used for the first time. This takes up to a minute, and later runs reuse them.")
+    note(
+        "Compiling kernels that are used for the first time. This takes up to half a minute, and later runs reuse them."
+    )
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -4,18 +4,23 @@ import json
 import os
 import signal
 import sys
-from contextlib import redirect_stdout
+import warnings
+from contextlib import redirect_stdout, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pursuitlab.cli.console import announce_compiling, note, print_table, status_line
+from pursuitlab.cli.console import announce_compiling, note, print_table, progress_bar, status_line
 from pursuitlab.cli.options import parse_sets
+from pursuitlab.errors import InputError
 from pursuitlab.files import make_folder
 from pursuitlab.jit import on_first_compile
+from pursuitlab.precompile import precompile
 from pursuitlab.sim.advice import cost_advice, strategy_advice
-from pursuitlab.sim.arena import Arena
+from pursuitlab.sim.arena import Arena, scenario_grid
 from pursuitlab.sim.episode import Episode, as_scenario, play
 from pursuitlab.sim.scenario import Scenario
+from pursuitlab.teams.registry import STRATEGIES
 
 _ONE_EPISODE_CACHE_MB = "120"  # one episode seldom returns to a cell, so a large cache would only hold memory
 
@@ -25,10 +30,28 @@ def chosen_scenario(file: Path | None, sets: list[str] | None, flags: dict[str, 
     return as_scenario(file).with_settings(parse_sets(sets or []) | given)
 
 
+def compile_for(scenario: Scenario, *, trace: bool = False, evaders: bool = True) -> None:
+    pursuers = scenario.pursuers
+    tracker = pursuers.tracker or getattr(STRATEGIES.get(pursuers.strategy), "tracker", "")
+    choices = {"strategy": pursuers.strategy, "tracker": tracker, "sensor": scenario.sensor.model}
+    choices |= {"policy": scenario.evaders.policy if evaders else "still", "trace": "yes" if trace else "no"}
+    with progress_bar("compiling") as progress:
+        precompile(choices, progress, partial(_check_map, scenario))
+
+
+def _check_map(scenario: Scenario) -> None:
+    """So that a wrong file name is not reported only after the compiling."""
+    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+        scenario_grid(scenario)
+        return
+    Arena(scenario)
+
+
 def run_episode(scenario: Scenario, out: Path | None, as_json: bool) -> None:
     os.environ.setdefault("PURSUITLAB_FIELD_CACHE_MB", _ONE_EPISODE_CACHE_MB)
     # What a plug-in prints must not get into the results.
     with on_first_compile(announce_compiling), redirect_stdout(sys.stderr):
+        compile_for(scenario, trace=out is not None)
         arena = Arena(scenario)
         speeds = arena.deal(scenario.seed).game.speeds
         for advice in filter(None, (cost_advice(scenario, arena.grid), strategy_advice(scenario, speeds))):
@@ -91,6 +114,7 @@ def serve_plans(scenario: Scenario, wheels: bool = False, out: Path | None = Non
 
     replies = sys.stdout
     with on_first_compile(announce_compiling), redirect_stdout(sys.stderr):
+        compile_for(scenario, trace=out is not None, evaders=False)
         pilot = Pilot(scenario, wheels=wheels, out=out)
         pilot.warm_up()
         if out:

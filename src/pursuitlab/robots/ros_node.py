@@ -2,6 +2,7 @@
 
 import array
 import math
+import re
 import time
 from contextlib import suppress
 from functools import partial
@@ -195,7 +196,10 @@ class PursuitNode(Node):
         return float(self.get_clock().now().nanoseconds / 1e9)
 
     def _warn(self, subject: str, text: str) -> None:
-        if time.monotonic() - self._warned.get(key := f"{subject} {text[:45]}", -math.inf) >= _REPEAT:
+        if (
+            time.monotonic() - self._warned.get(key := subject + re.sub(r"[-\d.]", "", text)[:100], -math.inf)
+            >= _REPEAT
+        ):
             self._warned[key] = time.monotonic()
             self.get_logger().warning(text)
 

@@ -1,4 +1,4 @@
-"""The planner over JSON Lines. `docs/robots.md` describes the lines."""
+"""The planner over JSON Lines. `docs/live-planning.md` describes the lines."""
 
 import codecs
 import json

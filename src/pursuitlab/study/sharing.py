@@ -3,7 +3,7 @@
 import mmap
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.context import BaseContext
 from typing import Any, NamedTuple
 
@@ -32,12 +32,11 @@ def shared_block(context: BaseContext, megabytes_each: str, workers: int) -> Ite
     That takes Linux. A lock that a killed worker held goes with the pool, which is then started afresh.
     """
     megabytes = int(megabytes_each) if megabytes_each.strip().isdecimal() else 0
-    if workers < 2 or not megabytes or not hasattr(os, "memfd_create"):
-        yield None
-        return
-    descriptor = os.memfd_create("pursuitlab fields")
-    try:
-        os.ftruncate(descriptor, 10**6 * min(megabytes * workers, max(megabytes, _MOST_MEGABYTES)))
-        yield SharedBlock(f"/proc/{os.getpid()}/fd/{descriptor}", (context.Lock(), context.Lock()))
-    finally:
-        os.close(descriptor)
+    with ExitStack() as stack:
+        block = None
+        if workers > 1 and megabytes and hasattr(os, "memfd_create"):
+            with suppress(OSError):  # such as a limit on the size of files
+                stack.callback(os.close, descriptor := os.memfd_create("pursuitlab fields"))
+                os.ftruncate(descriptor, 10**6 * min(megabytes * workers, max(megabytes, _MOST_MEGABYTES)))
+                block = SharedBlock(f"/proc/{os.getpid()}/fd/{descriptor}", (context.Lock(), context.Lock()))
+        yield block

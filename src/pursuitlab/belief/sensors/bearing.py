@@ -1,13 +1,13 @@
 """A noisy direction to each target, as from a directional antenna or a microphone array."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats
-from pursuitlab.belief.sensors.seam import Links, Readings, SensorModel, View
+from pursuitlab.belief.sensors.seam import Evidence, Links, Readings, SensorModel, View
 from pursuitlab.belief.sensors.signals import SignalModel
 from pursuitlab.fields.sight import Sight
 from pursuitlab.fields.signal import Paths
@@ -23,6 +23,7 @@ class BearingSensor(SignalModel):
     sector: Sight = Sight(math.inf)  # noqa: RUF009 (a tuple)
     detection: float = 1.0
     handedness: int = 1  # -1 where the scenario's y axis points up, so that angles run from x towards y
+    spread: float = 0.0  # the variance of a target's place about the one given, in cells
 
     def draw(self, paths: Paths, rng: np.random.Generator) -> Floats:
         angle, _, within = self._geometry(cast(Links, paths))
@@ -32,9 +33,13 @@ class BearingSensor(SignalModel):
     def sense_both(self, there: View, back: View, rng: np.random.Generator) -> tuple[Readings, Readings]:
         return SensorModel.sense_both(self, there, back, rng)
 
+    def evidence(self, view: View, readings: Readings, trust: Floats | None = None) -> Evidence:
+        """A target may be anywhere in its cell."""
+        return SignalModel.evidence(replace(self, spread=1 / 12), view, readings, trust)
+
     def log_likelihood(self, paths: Paths, signals: Floats) -> Floats:
         angle, squares, within = self._geometry(cast(Links, paths))
-        variance = self.noise**2 + math.degrees(1) ** 2 / 12 / np.maximum(squares, 0.01)  # a cell is no point
+        variance = self.noise**2 + math.degrees(1) ** 2 * self.spread / np.maximum(squares, 0.01) + 1e-6
         total = np.zeros((signals.shape[1], angle.shape[1]), np.float32)
         for sensor, target in np.argwhere(~np.isnan(signals)):
             off, spread = np.abs(_wrapped(signals[sensor, target] - angle[sensor])), variance[sensor]
