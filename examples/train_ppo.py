@@ -1,7 +1,7 @@
 """Train a policy by PPO on small generated maps, then study it beside the built-in ones on a map that it has not seen.
 
 pip install ".[rl]" stable-baselines3 supersuit
-python examples/train_ppo.py --minutes 10 [--control evaders] [--out DIR]
+python examples/train_ppo.py [--minutes 8] [--control evaders] [--out DIR]
 """
 
 import argparse
@@ -111,7 +111,7 @@ def study(control: str, runs: int, folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--control", choices=("pursuers", "evaders"), default="pursuers")
-    parser.add_argument("--minutes", type=float, default=10, help="of CPU time")
+    parser.add_argument("--minutes", type=float, default=8, help="of CPU time")
     parser.add_argument("--runs", type=int, default=200, help="seeds in the study")
     parser.add_argument("--out", type=Path, help="results/ppo-CONTROL by default")
     options = parser.parse_args()

@@ -49,10 +49,14 @@ class Belief(NamedTuple):
 
         A cell stands for its whole square, which adds the same spread as it would to a normal distribution.
         """
-        mean = (self.mass[:, None] * places).sum(axis=0)
-        squares = ((places - mean) ** 2).sum(axis=1)
-        order = np.argsort(squares, kind="stable")
-        inside = squares[order[pick(self.mass[order], np.array([level]))[0]]]
+        mean = np.array([(self.mass * axis).sum() for axis in places.T])
+        squares = (places[:, 0] - mean[0]) ** 2 + (places[:, 1] - mean[1]) ** 2
+        rings = (np.sqrt(squares) * 4).astype(int)  # only the ring in which the level is passed need be sorted
+        within = np.cumsum(np.bincount(rings, self.mass))
+        ring = min(int(np.searchsorted(within, level * within[-1], "right")), len(within) - 1)
+        order = (members := np.flatnonzero(rings == ring))[np.argsort(squares[members], kind="stable")]
+        passed = (within[ring - 1] if ring else 0.0) + np.cumsum(self.mass[order])
+        inside = squares[order[min(int(np.searchsorted(passed, level * within[-1], "right")), len(order) - 1)]]
         return mean, float(np.sqrt(inside - 2 * np.log(1 - level) / 12))
 
     def covers(self, cell: int, level: float = 0.95) -> bool:

@@ -44,7 +44,7 @@ class CellGraph:
 
     def positions(self, cells: Ints | int) -> Floats:
         """The centres of numbered cells, shape (..., 2)."""
-        return self._centres[cells]
+        return self._centres.take(cells, axis=0)
 
     def connected_to(self, cells: Ints) -> Bools:
         """For every cell, whether it shares a region with any of these."""

@@ -1,6 +1,8 @@
 """Planning for real robots: the scenario's pursuer team, fed with readings instead of a simulated world."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from pursuitlab.sim.watchdog import Watchdog, unseen_warning
 from pursuitlab.teams.protocol import Observation
 from pursuitlab.teams.registry import make_tracker
 from pursuitlab.teams.trackers import LONGEST_GAP
+from pursuitlab.threads import run_all
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Estimate:
         """In the scenario's units."""
         graph, frame = arena.fields.graph, arena.frame
         best, places = graph.positions(belief.likeliest()), graph.positions(belief.cells)
-        spread = np.sqrt((belief.mass * ((places - best) ** 2).sum(axis=1)).sum())
+        spread = np.sqrt((belief.mass * ((places[:, 0] - best[0]) ** 2 + (places[:, 1] - best[1]) ** 2)).sum())
         mean, radius = belief.circle(places)
         best, mean = frame.to_world([best, mean]) if frame else (best, mean)
         return cls(best.tolist(), float(spread * arena.cell_size), mean.tolist(), radius * arena.cell_size)
@@ -146,7 +149,9 @@ class Planner:
             looks and looks[:robots],
             fixed,
         )
-        observation = self._without_wild_readings(observation)
+        jobs: list[Callable[[], Any]] = [partial(self._without_wild_readings, observation)]
+        jobs += [partial(self.game.fields.around, cell) for cell in cells[active]]  # held here, the tracker finds them
+        observation, *_fields = run_all(jobs, self.game.graph.size)
         commands = self._team.act(observation)
         self._captured, self._steps = caught, self._steps + 1
         self._clock.accept(tick)
@@ -155,13 +160,13 @@ class Planner:
         self._watchdog.note_restarts(any(getattr(each, "reseeded", None) for each in (self._tracker, self._watcher)))
         wild = "a wild reading was dropped: no place near the belief could have given it" * bool(self._watchdog.dropped)
         frame, notes = self._arena.frame, (tick.warning, dropped, wild, unseen_warning(self.game, observation))
+        summaries = [partial(Estimate.of, belief, self._arena) for belief in self.beliefs.values()]
+        estimates = dict(zip(self.beliefs, run_all(summaries, self.game.graph.size)))
         return Plan(
             step=self._steps - 1,
             velocities=(frame.vector_to_world(commands.moves) / self._tick if frame else commands.moves).tolist(),
             assignment=[-1] * len(cells) if commands.assignment is None else commands.assignment.tolist(),
-            evaders=[
-                Estimate.of(self.beliefs[j], self._arena) if j in self.beliefs else None for j in range(len(caught))
-            ],
+            evaders=[estimates.get(evader) for evader in range(len(caught))],
             done=bool(caught.all()),
             warnings=[note for note in (*notes, *self._watchdog.warnings()) if note],
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.belief.distribution import Belief, pick
-from pursuitlab.belief.sensors.seam import Readings, View
+from pursuitlab.belief.sensors.seam import Observers, Readings, View
 from pursuitlab.belief.sensors.signals import MeasuringModel, as_model
 from pursuitlab.fields.sight import Sight
 from pursuitlab.teams.protocol import Game, Observation
@@ -38,11 +38,17 @@ class Watchdog:
     def inspect(self, readings: Readings, beliefs: Mapping[int, Belief], elapsed: float) -> Readings:
         """The readings, less any lone one that no place near a good track could have given."""
         signals, self.dropped = readings.signals.copy(), 0
-        for target, belief in beliefs.items():
-            rows = np.flatnonzero(~np.isnan(signals[:, target]))
-            if not len(rows):
-                continue
-            heard, drawn = signals[rows, target], self._draw(readings, rows, belief, elapsed)
+        targets = [target for target in beliefs if not np.isnan(signals[:, target]).all()]
+        if not targets:
+            return readings
+        listeners = np.flatnonzero(~np.isnan(signals[:, targets]).all(axis=1))
+        cells = np.concatenate([self._places(beliefs[target], elapsed) for target in targets])
+        for target, every in zip(
+            targets, np.hsplit(self._draw(readings.observers.take(listeners), cells), len(targets))
+        ):
+            own = ~np.isnan(signals[listeners, target])
+            rows, drawn = listeners[own], every[own]
+            heard = signals[rows, target]
             low, high = _quantiles(drawn[:, :_DRAWS], 0.01), _quantiles(drawn[:, :_DRAWS], 0.99)
             outside = (heard < low) | (heard > high)
             if not np.isnan(low).all():
@@ -68,17 +74,26 @@ class Watchdog:
     def _misfit(self) -> bool:
         return len(self._outside) >= _ENOUGH and sum(self._outside) > _TOO_MANY * len(self._outside)
 
-    def _draw(self, readings: Readings, rows: Ints, belief: Belief, elapsed: float) -> Floats:
-        """(rows, 2 * _DRAWS) readings: from the belief, and then from its fringes and a few steps beyond them."""
+    def _places(self, belief: Belief, elapsed: float) -> Ints:
+        """2 * _DRAWS cells: from the belief, and then from its fringes and a few steps beyond them."""
         graph, quantiles = self._fields.graph, (np.arange(_DRAWS) + self._rng.random()) / _DRAWS
-        likely, fringe = (belief.cells[pick(weights, quantiles)] for weights in (belief.mass, belief.mass**0.25))
+        likely, fringe = (
+            belief.cells[pick(weights, quantiles)] for weights in (belief.mass, np.sqrt(np.sqrt(belief.mass)))
+        )
         moves = self._rng.integers(9, size=_DRAWS)
         for _ in range(2 + int(min(elapsed, 30))):
             onward = graph.neighbours[fringe, moves]
             fringe = np.where(onward >= 0, onward, fringe)
-        observers, cells, sensor = readings.observers.take(rows), np.concatenate([likely, fringe]), self._sensor
+        return np.concatenate([likely, fringe])
+
+    def _draw(self, observers: Observers, cells: Ints) -> Floats:
+        """(observers, cells) readings."""
+        graph, sensor = self._fields.graph, self._sensor
         if not (isinstance(sensor, MeasuringModel) and sensor.measured):
-            return sensor.sense(View.of_targets(self._fields, observers, graph.positions(cells)), self._rng).signals
+            places = (
+                graph.positions(cells) if observers.mounted.any() else None
+            )  # the tracker needs agents' whole fields
+            return sensor.sense(View(self._fields, observers, cells, places), self._rng).signals
         (mean, scale, slope), lasting = (
             sensor.expected_in(View(self._fields, observers, cells)),
             sensor.lasting(observers),
