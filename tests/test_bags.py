@@ -119,3 +119,27 @@ def test_bad_bags_name_their_fault(site, tmp_path):
     for name, fault in faults.items():
         with pytest.raises(pl.InputError, match=fault):
             pl.track(site["site"], tmp_path / name, tmp_path / "out")
+
+
+@pytest.mark.parametrize(("then", "warned"), [(1.1, False), (4, True)])
+def test_a_gap_in_the_poses_brings_a_warning_if_the_robot_moved_in_it(site, tmp_path, then, warned, recwarn):
+    entries = [(0, "/bot/pose", stamped(1, 1)), (5, "/bot/signals", signals(-50)), (6, "/bot/pose", stamped(then, 1))]
+    pl.track(site["site"], write_bag(tmp_path / "bag", entries), tmp_path / "out")
+    assert any("misplaced" in str(warning.message) for warning in recwarn) == warned
+
+
+@pytest.mark.parametrize("caught", [0, 1])
+def test_a_capture_in_a_bag_ends_the_track_beside_the_robot(tmp_path, caught):
+    def entries():
+        for time in np.arange(0, 3, 0.1):
+            yield time, "/bot/pose", stamped(2, 2)
+            yield time + 0.001, "/bot/detections", poses([(2.4, 2), (6, 4)][int(time > 2) :])
+            if 2 < time < 2.15:
+                yield time + 0.002, "/pursuit/captured", message("std_msgs/Int32", caught)
+
+    sensor = {"model": "camera", "reach": 6, "noise": 0.1, "labelled": False}
+    scenario = pl.Scenario(
+        map=np.ones((35, 45), bool), resolution=0.2, units="metres", sensor=sensor, evaders={"count": 2}
+    )
+    rows = [row for row in pl.follow(scenario, write_bag(tmp_path / "bag", entries())) if row.time > 1002.25]
+    assert rows and all(math.dist((row.x, row.y), (6, 4)) < 0.5 for row in rows)

@@ -1,4 +1,7 @@
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -115,3 +118,28 @@ def test_plan_gives_wheels_and_stops_them_at_the_last_capture(tmp_path):
     assert any(moving[-1]["wheels"][0]) and moving[-1]["wheels"][1] == [0, 0, 0]
     assert "wheels need" in refused["error"]
     assert last["wheels"] == [[0, 0, 0]] * 2
+
+
+def test_a_robot_whose_pose_blinks_is_known_to_be_moving_still():
+    room = floor_plan(12, 4)
+    controller, fleet = pl.Controller(scenario_on(room, 1)), Fleet(room, [[1, 2, 0]])
+    for _ in range(15):
+        fleet.obey(controller.step(fleet.poses, [[1, 0]], 0.1))
+    assert not controller.step([None], [[1, 0]], 0.1).any()
+    assert controller.step(fleet.poses, [[0, 0]], 0.1)[0, 0] == pytest.approx(0.8, abs=0.01)
+
+
+def test_warming_up_loads_every_kernel_that_driving_needs():
+    script = """
+from test_controller import *
+from pursuitlab.robots import floor, wheels
+def loaded():
+    kernels = floor._mark, floor._search, wheels._sweep, wheels._first_safe, wheels._furthest_in_view
+    return [len(each.signatures) for each in kernels]
+pl.Controller(scenario_on(DOOR, 2)).warm_up()
+before = loaded()
+run_errands(*ERRANDS["head on in a doorway"], 8)
+print(before == loaded())
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, capture_output=True, text=True)
+    assert done.stdout.strip() == "True", done.stderr

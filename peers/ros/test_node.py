@@ -131,3 +131,11 @@ def test_goals_lie_on_the_floor_and_the_last_is_where_the_robot_stands(robots):
     robots.run(0.3)
     last = robots.heard["a"][-1][1].pose.position
     assert [last.x, last.y] == pytest.approx(robots.fleet.poses[0, :2])
+
+
+def test_all_stand_when_simulated_time_stops(robots):
+    robots.clock = 50.0
+    start_steady(robots, ros=("-p", "use_sim_time:=true"))
+    robots.run(STARTING, both_move(robots))
+    robots.clock = None
+    robots.run(5, lambda: both_stand(robots))

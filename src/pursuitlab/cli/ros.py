@@ -45,6 +45,7 @@ def run_node(scenario: Scenario, robots: str, ros_arguments: list[str], out: Pat
             while not stops:
                 executor.spin_once(timeout_sec=0.05)
                 node.mission.check()
+                node.mind_the_clock()
         finally:
             node.mission.ended.set()
             node.stop_robots()

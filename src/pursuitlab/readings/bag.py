@@ -29,6 +29,7 @@ _ROLES = {
 }
 _POSES = ("PoseArray", "PoseStamped", "PoseWithCovarianceStamped", "Odometry")
 _LONGEST_GAP = 3.0  # seconds between two true positions, over which the target is taken to go straight
+_LEAP = 0.5  # metres between two poses, beyond which a robot cannot have stood in between
 _STANDING = 0.05  # metres: or any time, if it has moved less
 
 
@@ -81,6 +82,7 @@ class Bag(Log):
         """From the topics that end in "signals", or in "detections"."""
         poses: dict[str, messages.Pose | None] = {}
         refused: Counter[str] = Counter()
+        ages = _PoseAges()
         with self._opened() as reader:
             topics = [each for each in reader.connections if _role(each) in (wanted, "pose", "amcl_pose", "captured")]
             if not any(_role(each) == wanted for each in topics):
@@ -103,16 +105,18 @@ class Bag(Log):
                         yield Capture(time, int(message.data))
                     elif role != wanted:
                         poses[name] = None
-                        poses[name] = messages.pose_of(message, self._frame)
+                        poses[name] = pose = messages.pose_of(message, self._frame)
+                        ages.note_pose(name, time, pose, steady=role == "pose")
                     elif name not in robots or poses.get(name):
                         yield from self._heard(time, name, poses.get(name), message, line)
+                        ages.note_reading(name, time)
                         used += 1
                 except ValueError as error:
                     refused[f"{topic.topic} were left out, as {error}"] += 1
         notes = [f"{count} messages on {reason}" for reason, count in refused.most_common(3)]
         if not used:
             raise InputError(f"{self.path}: no reading comes with a usable pose; {'; '.join(notes) or 'record both'}")
-        for note in notes:
+        for note in [*notes, *ages.warnings()]:
             warnings.warn(f"{self.path.name}: {note}", stacklevel=2)
 
     def truth_at(self, target: int, time: float) -> tuple[float, float]:
@@ -183,6 +187,30 @@ class Bag(Log):
             raise InputError(
                 f"{self.path}: not a ROS 2 bag, or a damaged one ({type(error).__name__}: {error})"
             ) from None
+
+
+class _PoseAges:
+    """Counts readings that were placed at an old pose. AMCL is silent while its robot stands, which does no harm."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[float, messages.Pose, bool]] = {}
+        self._doubtful, self._misplaced = Counter[str](), Counter[str]()
+
+    def note_pose(self, name: str, time: float, pose: messages.Pose, steady: bool) -> None:
+        if (count := self._doubtful.pop(name, 0)) and math.dist(pose[:2], self._last[name][1][:2]) > _LEAP:
+            self._misplaced[name] += count
+        self._last[name] = time, pose, steady
+
+    def note_reading(self, name: str, time: float) -> None:
+        if name in self._last and time - self._last[name][0] > _LONGEST_GAP:
+            self._doubtful[name] += 1
+
+    def warnings(self) -> list[str]:
+        ended = Counter({name: count for name, count in self._doubtful.items() if self._last[name][2]})
+        return [
+            f"{count} readings of {name} may be misplaced, as its last pose was over {_LONGEST_GAP:g} s old"
+            for name, count in (self._misplaced + ended).items()
+        ]
 
 
 def _kind(topic: Any) -> str:

@@ -35,7 +35,7 @@ def points_of(message: Any, frame: str, pose: Pose | None) -> Floats:
     points = np.array([(each.position.x, each.position.y) for each in message.poses], float).reshape(-1, 2)
     if len(points) > limits.MAX_DETECTIONS or not (np.abs(points) < 1e9).all():
         raise ValueError(f"it holds NaN, or over {limits.MAX_DETECTIONS} poses")
-    if frame_of(message) == frame or not len(points):
+    if frame_of(message) == frame or not (len(points) or frame_of(message)):
         return points
     if pose is None or frame_of(message).rpartition("/")[2] not in _BODY_FRAMES:
         raise ValueError(f"it is in the frame {brief(frame_of(message))}, not '{frame}' or a located robot's base_link")

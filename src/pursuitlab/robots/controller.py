@@ -51,7 +51,9 @@ class Controller:
             np.array(np.unravel_index(self._floor.room.argmax(), self._floor.room.shape)[::-1]) * self._floor.spacing
         )
         robot = replace(self._robots[0], pose=np.append(place, 0), wish=np.array([1.0, 0.0]), lost=False)
-        self._drive(robot, [], [], 0.1)
+        other = replace(robot, pose=robot.pose - [3 * robot.body.radius, 0, 0])
+        other.sweep = wheels.swept(other.body, other.pose, other.command, 0.1)
+        self._drive(robot, [other], [], 0.1)
 
     def step(self, poses: Any, velocities: Any, period: float, quarries: Any = None) -> Floats:
         """(robots, 3): forward speed, speed to the left and turn rate, to hold for the next `period` seconds.
@@ -98,8 +100,8 @@ class Controller:
 
     def _take(self, robot: Robot, pose: Floats, velocity: Floats, period: float) -> None:
         robot.lost = bool(np.isnan(pose).any())
-        if robot.lost:
-            robot.command, robot.wish = np.zeros(3), np.zeros(2)
+        if robot.lost:  # it is sent zero, but takes a while to stop, within its last sweep
+            robot.command, robot.wish = wheels.brake(robot.body, robot.command, period), np.zeros(2)
             return
         robot.pose = np.append(self._to_floor(pose[:2]), self._frame.turn(pose[2]))
         wish = self._to_floor(pose[:2] + velocity) - robot.place
@@ -127,7 +129,7 @@ class Controller:
 
     def _in_own_frame(self, robot: Robot, period: float) -> tuple[float, float, float]:
         """The floor's y axis points down, so its turns and its left are the world's reversed."""
-        along, across, turn = robot.command
+        along, across, turn = robot.command * (not robot.lost)
         if robot.body.holonomic and not robot.lost:
             cos, sin = math.cos(heading := robot.pose[2] + turn * period / 2), math.sin(heading)
             along, across = cos * along + sin * across, cos * across - sin * along

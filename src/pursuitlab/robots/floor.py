@@ -15,6 +15,7 @@ from pursuitlab.maps.grid import Grid
 
 CLAIMED, OCCUPIED, FORBIDDEN = 1, 2, 4  # what other robots make of a place
 _MOST_POINTS = 30e6
+_MOST_SEARCHED = 100_000  # points, which takes some hundredths of a second: commands wait meanwhile
 _NEAR_WALL, _ON_CLAIM, _ON_ROBOT = 2.0, 2.0, 8.0  # the extra cost of each metre
 
 Mark = tuple[Floats, float, int]  # (n, 2) places, how far round them, and what that makes it
@@ -81,11 +82,12 @@ def _search(
     cost, before = np.full(room.size, np.inf, np.float32), np.full(room.size, -1, np.int32)
     closed, cost[y * width + x] = np.zeros(room.size, np.bool_), 0
     queue, end, nearest = [(0.0, y * width + x)], -1, np.inf
-    while queue and nearest > slack:
+    searched = 0
+    while queue and nearest > slack and searched < _MOST_SEARCHED:
         point = heapq.heappop(queue)[1]
         if closed[point]:
             continue
-        closed[point], row, column = True, point // width, point % width
+        closed[point], row, column, searched = True, point // width, point % width, searched + 1
         if fleeing and marked[row, column] == 0 and room[row, column] >= radius:
             end, nearest = point, 0.0
         elif not fleeing and math.hypot(column - goal_x, row - goal_y) < nearest - 0.5:

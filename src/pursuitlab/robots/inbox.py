@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ class Inbox:
         self.robots, self.frame, self.now, self.warn = list(robots), frame, now, warn
         self._evaders, self._timeout = evaders, timeout
         self._fixes: dict[str, Fix] = {}
+        self._history: dict[str, deque[Fix]] = {}
         self._signals: dict[str, tuple[float, list[float | None]]] = {}
         self._looks: dict[str, tuple[float, list[list[float]]]] = {}
         self._lock = threading.Lock()
@@ -40,6 +42,7 @@ class Inbox:
             if abs(age := self.now() - stamp) > self._timeout:
                 raise ValueError(f"it is stamped {age:.1f} s ago; do all nodes share a clock and use_sim_time?")
             self._fixes[robot] = Fix(pose, stamp)
+            self._history.setdefault(robot, deque(maxlen=100)).append(self._fixes[robot])
         except ValueError as error:
             self._fixes.pop(robot, None)
             self.warn(f"{robot} pose", f"{robot} is held still: its pose is refused, as {error}")
@@ -58,13 +61,22 @@ class Inbox:
             )
 
     def take_detections(self, sensor: str, message: Any) -> None:
+        """A camera may look several times between plans, and a glimpse must not be lost to the empty look after it."""
+        stamp, owner = messages.seconds_of(message) or self.now(), messages.frame_of(message).rpartition("/")[0]
+        fixes = self._history.get(sensor, ()) if self.fix(sensor) else ()
+        then = min(fixes, key=lambda fix: abs(fix.stamp - stamp), default=None)
         try:
-            points = messages.points_of(message, self.frame, (fix := self.fix(sensor)) and fix.pose)
+            if abs(self.now() - stamp) > 2 * self._timeout:
+                raise ValueError(f"they are stamped {self.now() - stamp:.1f} s ago")
+            if owner in self.robots and owner != sensor:
+                raise ValueError(f"they are in the frame of {owner}")
+            points = messages.points_of(message, self.frame, then and then.pose)
         except ValueError as error:
             self.warn(f"{sensor} detections", f"{sensor}'s detections are ignored, as {error}")
             return
         with self._lock:
-            self._looks[sensor] = self.now(), points.tolist()
+            if len(points) or not self._looks.get(sensor, (0, []))[1]:
+                self._looks[sensor] = self.now(), points.tolist()
 
     def take_capture(self, message: Any) -> None:
         if 0 <= message.data < self._evaders:

@@ -59,6 +59,8 @@ class Mission:
 
     def commands(self, period: float) -> Floats:
         """(robots, 3): forward speed, speed to the left and turn rate."""
+        if self._sent and self._inbox.now() < self._sent[-1][0]:  # the clock was set back
+            self.halt()
         poses, plan = self._poses(), self._current_plan()
         commands: Floats = np.zeros((len(poses), 3))
         if self._controller and self.latest and not self._inbox.done:
@@ -66,6 +68,12 @@ class Mission:
             commands = self._controller.step(poses, velocities, period, quarries)
         self._sent.append((self._inbox.now(), commands))
         return commands
+
+    def halt(self) -> None:
+        """Note that every robot has been told to stand, by other means than `commands`."""
+        self._sent.clear()
+        if self._controller:
+            self._controller.stop()
 
     def goals(self) -> list[tuple[float, float, float] | None]:
         """For robots that steer themselves: where each should go and face, or None if it should stand."""

@@ -33,6 +33,8 @@ _LATCHED, _ANY, _RELIABLE = (
     10,
 )
 _REPEAT = 10.0  # seconds before the same warning is given again
+_STALLED = 1.0  # seconds of real time
+_STOPS = 3  # are sent, since a best-effort subscriber may miss any one message
 _SHOW_EVERY = 0.4  # seconds between beliefs
 _NUDGE_AFTER = 0.25  # of the pose timeout
 _GOAL_EVERY, _GOAL_MOVED = 1.0, 0.5  # seconds and metres: a new goal makes Nav2 plan again
@@ -71,6 +73,8 @@ class PursuitNode(Node):
         self._last_poses: dict[int, messages.Pose] = {}
         self._nudgers: dict[str, Any] = {}
         self._nudged: dict[str, float] = {}
+        self._stops_due: dict[int, int] = {}
+        self._last_tick = math.nan, 0.0  # the node's time, and the real time at which it became so
         self._shown: Latest | None = None
         self._listen()
         self.create_timer(1 / options.rate, self._tick)
@@ -81,13 +85,21 @@ class PursuitNode(Node):
             self.mission.start(scenario)
 
     def stop_robots(self) -> None:
-        """More than once, since a best-effort subscriber may miss any one message."""
-        for _ in range(3):
+        for _ in range(_STOPS):
             if self._options.goals:
                 self._send_goals([None] * len(self._outlets))
             else:
                 self._send_commands(np.zeros((len(self._outlets), 3)))
             time.sleep(0.05)
+
+    def mind_the_clock(self) -> None:
+        """Call this often. Simulated time can stop while the robots go on, and then no timer fires."""
+        if (now := self._now()) != self._last_tick[0]:
+            self._last_tick = now, time.monotonic()
+        elif time.monotonic() - self._last_tick[1] > _STALLED:
+            self._warn("clock", "the robots are held still, as the clock stands; does anything publish /clock?")
+            self.stop_robots()
+            self.mission.halt()
 
     def _listen(self) -> None:
         inbox = self.inbox
@@ -153,8 +165,8 @@ class PursuitNode(Node):
             if fix := self.inbox.fix(name):
                 self._last_poses[i] = fix.pose
             then, last = self._sent_goals.get(i, (-math.inf, (math.inf, math.inf)))
-            if goal is None and i in self._sent_goals:
-                del self._sent_goals[i]
+            if goal is None and self._stops_due.get(i):
+                self._stops_due[i], self._sent_goals[i] = self._stops_due[i] - 1, (-math.inf, last)
                 outlet.publish(PoseStamped(header=self._header(), pose=_pose(*self._last_poses[i])))
             elif (
                 goal
@@ -162,7 +174,7 @@ class PursuitNode(Node):
                 and (math.dist(goal[:2], last[:2]) > _GOAL_MOVED or waited > 3 * _GOAL_EVERY)
             ):
                 outlet.publish(PoseStamped(header=self._header(), pose=_pose(*goal)))
-                self._sent_goals[i] = self._now(), goal
+                self._sent_goals[i], self._stops_due[i] = (self._now(), goal), _STOPS
 
     def _nudge_localisers(self) -> None:
         """AMCL is silent while its robot stands, and a silent robot is made to stand. So it is asked for a pose."""

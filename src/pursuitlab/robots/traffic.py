@@ -120,7 +120,7 @@ def plan_detour(floor: Floor, robot: Robot, others: list[Robot], quarry: Floats)
     marks: list[Mark] = [
         (other.place[None], robot.body.radius + other.body.radius, FORBIDDEN) for other in others if other.lost
     ]
-    robot.detour = floor.route(robot.place, goal, radius, math.inf, marks)
+    robot.detour = floor.route(robot.place, goal, radius, 10 * robot.horizon, marks)
 
 
 def _hinders(robot: Robot, place: Floats, claim: Claim) -> bool:

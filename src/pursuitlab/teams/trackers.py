@@ -82,6 +82,9 @@ class MarkovTracker(Generic[State]):
         for pursuer in np.flatnonzero(observation.active):
             distance = game.fields.around(observation.positions[pursuer]).distance
             near |= distance <= game.capture_radii[pursuer] + game.speeds[pursuer] + 2
+        if not observation.active.any() and observation.stations is not None:  # in a log, the robots are among these
+            for x, y in observation.stations.observers.positions:
+                near |= np.hypot(game.graph.x - x, game.graph.y - y) <= game.capture_radii.max() + game.speeds.max() + 2
         beliefs = {target: self._belief(state) for target, state in self.states.items()}
         order = sorted(beliefs, key=lambda j: (-beliefs[j].mass[near[beliefs[j].cells]].sum(), j not in gone))
         ended = order[: len(gone)]
