@@ -8,6 +8,7 @@ import tarfile
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,8 @@ import psutil
 from benchmarks.measure import FIRST_SEED, Bench, header, row
 
 ROOT, RELEASE = Path(__file__).parents[1], "6a99a22"
-Trial = Callable[[dict[str, str], Path], tuple[list[float], Any]]  # gives some costs, and results that must agree
+Outcome = tuple[list[float], Any]  # some costs, and results that must agree
+Trial = Callable[[dict[str, str], Path], Outcome]
 
 
 def against_the_release(bench: Bench) -> None:
@@ -32,34 +34,46 @@ def against_the_release(bench: Bench) -> None:
         sides = [os.environ | {"PYTHONPATH": str(tree / "src")} for tree in (old, ROOT)]
         if not bench.quick:
             sides = [side | {"PURSUITLAB_CACHE": f"{folder}/cache{k}"} for k, side in enumerate(sides)]
-            _compare(["the first `run` (s)"], _first_run, sides, 1)
-        seeds, source = bench.repeats(5), bench.main_map
-        _compare(
-            ["a step of `run` (ms)", "a reply of `plan` (ms)"],
-            _timed("steps", source, seeds),
-            sides,
-            1 if bench.quick else 2,
-        )
-        _compare(
-            ["an RL step with beliefs (ms)"], _timed("learning", bench.repeats(4000)), sides, 1 if bench.quick else 3
-        )
+            _compare(["the first `run` (s)"], _first_run, sides)
+        source = bench.main_map
+        _in_turns(["a step of `run` (ms)", "a reply of `plan` (ms)"], sides, bench.repeats(12), "steps", source)
+        _in_turns(["an RL step with beliefs (ms)"], sides, bench.repeats(60), "learning")
         if not bench.quick:
-            _compare(["a study on two workers (s)", "its peak memory (MB)"], _study(source, 200), sides, 1)
+            _compare(["a study on two workers (s)", "its peak memory (MB)"], _study(source, 200), sides)
 
 
-def _compare(names: list[str], trial: Trial, sides: list[dict[str, str]], rounds: int) -> None:
-    costs, results = np.zeros((2, len(names))), []
-    for _ in range(rounds):
-        for k, side in enumerate(sides):
-            with tempfile.TemporaryDirectory() as folder:
-                spent, result = trial(side, Path(folder))
-            costs[k] += np.array(spent) / rounds
-            results.append(result)
+def _compare(names: list[str], trial: Trial, sides: list[dict[str, str]]) -> None:
+    outcomes = []
+    for side in sides:
+        with tempfile.TemporaryDirectory() as folder:
+            outcomes.append(trial(side, Path(folder)))
+    _report(names, [outcomes])
+
+
+def _in_turns(names: list[str], sides: list[dict[str, str]], turns: int, *arguments: str) -> None:
+    """Short turns of two standing processes, so that a change in the machine's pace falls on both alike."""
+    command = [sys.executable, str(Path(__file__).with_name("release_trials.py")), *arguments]
+    with ExitStack() as stack:
+        pipe = subprocess.PIPE
+        players = [stack.enter_context(subprocess.Popen(command, env=side, stdin=pipe, stdout=pipe)) for side in sides]
+        rounds = [[_take_turn(player) for player in players] for _ in range(1 + turns)]
+    _report(names, rounds[1:])  # the first is to warm up
+
+
+def _take_turn(player: Any) -> Outcome:
+    player.stdin.write(b"\n")
+    player.stdin.flush()
+    return json.loads(player.stdout.readline())
+
+
+def _report(names: list[str], rounds: list[list[Outcome]]) -> None:
+    costs = np.mean([[spent for spent, _ in pair] for pair in rounds], axis=0)
+    same = all(old[1] == new[1] for old, new in rounds)
     for name, (before, now) in zip(names, costs.T.tolist()):
-        row(name, before, now, now / before, "yes" if results.count(results[0]) == len(results) else "NO")
+        row(name, before, now, now / before, "yes" if same else "NO")
 
 
-def _first_run(side: dict[str, str], folder: Path) -> tuple[list[float], Any]:
+def _first_run(side: dict[str, str], folder: Path) -> Outcome:
     start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-m", "pursuitlab", "run", "--json"], env=side, capture_output=True, check=True
@@ -67,15 +81,10 @@ def _first_run(side: dict[str, str], folder: Path) -> tuple[list[float], Any]:
     return [time.perf_counter() - start], done.stdout
 
 
-def _timed(*arguments: object) -> Trial:
-    command = [sys.executable, str(Path(__file__).with_name("release_trials.py")), *map(str, arguments)]
-    return lambda side, _: json.loads(subprocess.run(command, env=side, stdout=subprocess.PIPE, check=True).stdout)
-
-
 def _study(source: str, runs: int) -> Trial:
     """Memory is the sum of the processes' proportional set sizes, in which a shared page counts once."""
 
-    def trial(side: dict[str, str], folder: Path) -> tuple[list[float], Any]:
+    def trial(side: dict[str, str], folder: Path) -> Outcome:
         (folder / "study.toml").write_text(
             f'scenarios = [{{ map = {json.dumps(source)} }}]\nstrategies = ["ttra", "fanout"]\nseed = {FIRST_SEED}\n'
         )

@@ -18,7 +18,7 @@ def least_total(costs: Floats) -> Ints:
 def least_total_each(costs: Floats) -> Ints:
     """`least_total` for each of a stack of cost matrices: (n, pursuers, evaders) to (n, pursuers)."""
     finite = np.isfinite(costs)
-    tall, bounded, complete = costs.shape[1] > costs.shape[2], costs, finite.all()
+    tall, bounded, complete = costs.shape[1] > costs.shape[2], costs, np.count_nonzero(finite) == finite.size
     if not complete:
         prohibitive = (np.max(costs, where=finite, initial=0) + 1) * (min(costs.shape[1:]) + 1)
         bounded = np.where(finite, costs, prohibitive)
@@ -54,7 +54,7 @@ def printed_bottleneck(costs: Floats) -> Ints:
 def _inverse(owners: Ints, rows: int) -> Ints:
     """From each column's row to each row's column, for a stack of matchings."""
     columns = np.full((len(owners), rows + 1), -1)
-    np.put_along_axis(columns, owners, np.arange(owners.shape[1])[None], axis=1)
+    columns[np.arange(len(owners))[:, None], owners] = np.arange(owners.shape[1])
     return columns[:, :rows]
 
 

@@ -1,6 +1,6 @@
 """Matching inside each joint sample of the evaders' cells, rather than once on the expected times."""
 
-import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,14 +33,36 @@ def vote(times: Floats, speeds: Floats, aim: Aim) -> Votes:
 
     Spare samples weigh next to nothing, so a pursuer that is seldom needed covers just those cases.
     """
-    discount = (speeds / (speeds.sum() / len(speeds))) ** (1 - aim.speed_exponent)
-    discounted = np.ascontiguousarray((times * discount[:, None, None]).transpose(2, 0, 1))
-    longest = discounted.max(initial=1e-30)
-    scaled = discounted / (
-        longest if longest < np.inf else np.max(discounted, where=discounted < np.inf, initial=1e-30)
-    )
-    costs = math.prod([scaled] * (aim.power - 1), start=scaled)  # products round alike on every machine; `**` does not
+    if len(speeds) != len(times):
+        raise ValueError(f"expected a speed for each of {len(times)} pursuers, not {len(speeds)}")
+    discount = _discount(tuple(speeds.tolist()), aim.speed_exponent)
+    discounted, costs = _costs(np.ascontiguousarray(times, float), discount, aim.power)
     return Votes(*_weigh(discounted, least_total_each(costs), aim.urgency))
+
+
+@lru_cache(maxsize=16)
+def _discount(speeds: tuple[float, ...], exponent: float) -> Floats:
+    return (np.array(speeds) / (np.sum(speeds) / len(speeds))) ** (1 - exponent)
+
+
+@kernel
+def _costs(times: Floats, discount: Floats, power: int) -> tuple[Floats, Floats]:
+    """Both (samples, pursuers, evaders): the discounted times, and their shares of the longest to some power."""
+    pursuers, evaders, samples = times.shape
+    discounted, costs, longest = np.empty((samples, pursuers, evaders)), np.empty((samples, pursuers, evaders)), 1e-30
+    for sample in range(samples):
+        for pursuer in range(pursuers):
+            for evader in range(evaders):
+                time = discounted[sample, pursuer, evader] = times[pursuer, evader, sample] * discount[pursuer]
+                longest = time if longest < time < np.inf else longest
+    for sample in range(samples):
+        for pursuer in range(pursuers):
+            for evader in range(evaders):
+                cost = share = discounted[sample, pursuer, evader] / longest
+                for _ in range(power - 1):  # products round alike on every machine; `**` does not
+                    cost *= share
+                costs[sample, pursuer, evader] = cost
+    return discounted, costs
 
 
 @kernel

@@ -48,7 +48,7 @@ def settle_unreachable(times: Floats) -> Floats:
     as twice the longest finite time.
     """
     finite = np.isfinite(times)
-    if finite.all():
+    if np.count_nonzero(finite) == finite.size:
         return times
     penalty = 2 * np.max(times, where=finite, initial=0) + 1
     return np.where(finite | ~finite.any(axis=2, keepdims=True), times, penalty)

@@ -38,7 +38,7 @@ class Belief(NamedTuple):
 
     def sample(self, count: int, rng: np.random.Generator) -> Ints:
         """Independent draws of a cell."""
-        return self.cells[pick(self.mass, rng.random(count))]
+        return self.cells.take(pick(self.mass, rng.random(count)))
 
     def spread_sample(self, count: int, rng: np.random.Generator) -> Ints:
         """Draws at evenly spaced quantiles, in a random order."""
@@ -72,7 +72,15 @@ def pick(weights: Floats, quantiles: Floats) -> Ints:
     for index in range(len(weights)):
         total += weights[index]
         running[index] = total
-    return np.minimum(np.searchsorted(running, quantiles * total, side="right"), len(weights) - 1)
+    picked = np.empty(len(quantiles), np.int64)
+    for draw in range(len(quantiles)):
+        wanted, first, length = quantiles[draw] * total, 0, len(weights)
+        while length > 1:  # bisection with no branch to mispredict
+            half = length >> 1
+            first += half * (running[at(first + half - 1)] <= wanted)
+            length -= half
+        picked[draw] = first
+    return picked
 
 
 @kernel

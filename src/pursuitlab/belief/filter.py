@@ -75,10 +75,16 @@ def rows_for(wanted: Ints, cells: Ints, rows: Floats, otherwise: Floats) -> Floa
 @kernel
 def evidence_anywhere(log_likelihood: Floats, anywhere: Ints) -> float:
     """About the log-density of the signals if their source is uniform over some cells."""
-    probes = log_likelihood[anywhere[:: max(1, len(anywhere) // _PROBES)]]
-    top, total = np.float64(probes.max()), 0.0
-    for value in probes:
-        total += exp(value - top)
+    every = max(1, len(anywhere) // _PROBES)
+    probes, top, total = np.empty((len(anywhere) + every - 1) // every), -np.inf, 0.0
+    for index in range(len(probes)):
+        probes[index] = log_likelihood[at(anywhere[at(index * every)])]
+        if probes[index] > top:
+            top = probes[index]
+    for index in range(len(probes)):  # apart from the sum, this runs in vectors
+        probes[index] = exp(probes[index] - top)
+    for index in range(len(probes)):
+        total += probes[index]
     return top + np.log(total / len(probes))
 
 

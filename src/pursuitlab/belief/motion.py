@@ -16,6 +16,7 @@ from pursuitlab.jit import inline, kernel
 
 _LEAST_SHARE = 1e-200  # smaller transition weights count as zero, which keeps products clear of underflow
 _TILE = 256  # cells worked on together, so that they stay in the CPU's first cache
+_SPARE = np.array([-np.inf])
 
 
 class Threat(NamedTuple):
@@ -28,25 +29,34 @@ class Threat(NamedTuple):
 
 def safety(threats: Sequence[Threat], size: int) -> Floats:
     """Equation 5, tau, at each of `size` cells. It is 0 inside a capture radius, and where no threat can come."""
-    rates = np.zeros(size)
-    for threat in threats:
-        _add_rates(rates, threat.distance, float(threat.speed), float(threat.capture_radius))
-    return _invert(rates)
+    return appeal_of(threats, np.zeros(size))
+
+
+def appeal_of(threats: Sequence[Threat], epsilon: Floats) -> Floats:
+    """Tau + epsilon, which an evader maximises (eq. 7), at each of the cells that `epsilon` is given for."""
+    rates = np.zeros(len(epsilon))
+    for distance, speed, capture_radius in threats:
+        _add_rates(rates, distance, float(speed), float(capture_radius))
+    _invert(rates, epsilon)
+    return rates
+
+
+def with_spare_cell(appeal: Floats) -> Floats:
+    """Forbidden moves lead to cell -1, which no evader would choose."""
+    return np.concatenate((appeal, _SPARE))
 
 
 def predict_evader(belief: Belief, graph: CellGraph, appeal: Floats, sigma: float) -> Belief:
     """Equation 8. `appeal` is tau + epsilon at every cell: the best move of equation 7 is to its largest value."""
-    spread = _flee(*belief, graph.neighbours, graph.exits, np.append(appeal, -np.inf), _escape_shares(sigma))
+    spread = _flee(*belief, graph.neighbours, graph.exits, with_spare_cell(appeal), _escape_shares(sigma))
     return Belief.from_dense(spread[:-1])
 
 
 def predict_pursuer(belief: Belief, graph: CellGraph, quarry: Field | None, speed: float, sigma: float) -> Belief:
     """Equation 10. `quarry` is the field from the evader that this pursuer is taken to chase."""
     came_from = np.arange(graph.size, dtype=np.int32) if quarry is None else quarry.came_from
-    goal_x, goal_y = _advance(belief.cells, came_from, graph.x, graph.y, float(speed))
-    return Belief.from_dense(
-        _blur(belief.mass, goal_x, goal_y, graph.number, graph.neighbours, graph.exits, float(sigma))[:-1]
-    )
+    goals = _advance(belief.cells, came_from, graph.x, graph.y, float(speed))
+    return Belief.from_dense(_blur(belief.mass, goals, graph.number, graph.neighbours, graph.exits, float(sigma)))
 
 
 @kernel
@@ -76,10 +86,9 @@ def _add_rates(rates: Floats, distance: Floats, speed: float, capture_radius: fl
 
 
 @kernel
-def _invert(rates: Floats) -> Floats:
+def _invert(rates: Floats, epsilon: Floats) -> None:
     for cell in range(len(rates)):
-        rates[cell] = 1 / rates[cell] if rates[cell] > 0 else 0.0
-    return rates
+        rates[cell] = (1 / rates[cell] if rates[cell] > 0 else 0.0) + epsilon[cell]
 
 
 @kernel
@@ -100,9 +109,10 @@ def _flee(cells: Ints, mass: Floats, neighbours: Ints, exits: Ints, appeal: Floa
 
 
 @kernel
-def _advance(cells: Ints, came_from: Ints, x: Ints, y: Ints, speed: float) -> tuple[Floats, Floats]:
-    """The paper's r*: where a pursuer in each cell is after one step along its path."""
-    goal_x, goal_y = np.empty(len(cells)), np.empty(len(cells))
+def _advance(cells: Ints, came_from: Ints, x: Ints, y: Ints, speed: float) -> Floats:
+    """The paper's r*: the (2, cells) x and y of a pursuer in each cell after one step along its path."""
+    goals = np.empty((2, len(cells)))
+    goal_x, goal_y = goals[0], goals[1]
     for index in range(len(cells)):
         here, left = at(cells[index]), speed
         while True:
@@ -114,7 +124,7 @@ def _advance(cells: Ints, came_from: Ints, x: Ints, y: Ints, speed: float) -> tu
             here, left = there, left - leg
         share = left / max(leg, 1.0)
         goal_x[index], goal_y[index] = x[here] + share * dx, y[here] + share * dy
-    return goal_x, goal_y
+    return goals
 
 
 @inline
@@ -125,9 +135,8 @@ def _side_weights(goal: float, sharpness: float) -> tuple[float, float]:
 
 
 @kernel
-def _blur(
-    mass: Floats, goal_x: Floats, goal_y: Floats, number: Ints, neighbours: Ints, exits: Ints, sigma: float
-) -> Floats:
+def _blur(mass: Floats, aims: Floats, number: Ints, neighbours: Ints, exits: Ints, sigma: float) -> Floats:
+    goal_x, goal_y = aims[0], aims[1]
     spread, weights, sides = np.zeros(len(neighbours) + 1), np.ones(9), np.empty(5 * _TILE)
     goals, sharpness = np.empty(_TILE, np.int32), 1 / (sigma * sigma)
     for start in range(0, len(mass), _TILE):
@@ -155,7 +164,7 @@ def _blur(
             share = mass[at(start + k)] / total
             for move in range(9):
                 spread[neighbours[at(cell), move]] += share * weights[move]
-    return spread
+    return spread[:-1]
 
 
 @inline

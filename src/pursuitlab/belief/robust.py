@@ -17,6 +17,7 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.filter import evidence_anywhere
 from pursuitlab.belief.habits import move_weights
+from pursuitlab.belief.motion import with_spare_cell
 from pursuitlab.elementary import exp
 from pursuitlab.fields.graph import ALL_EXITS, CellGraph
 from pursuitlab.jit import kernel
@@ -49,7 +50,7 @@ class Update(NamedTuple):
 
 def predict(track: Track, graph: CellGraph, appeal: Floats) -> Track:
     """One step of motion. `appeal` is tau + epsilon at every cell."""
-    return Track(*_move(*track, graph.neighbours, graph.exits, np.append(appeal, -np.inf), *_tables()))
+    return Track(*_move(*track, graph.neighbours, graph.exits, with_spare_cell(appeal), *_tables()))
 
 
 def correct(prior: Track, log_likelihood: Floats, anywhere: Ints, lost: float = 0.0) -> Update:

@@ -1,5 +1,6 @@
 """A trained policy as a strategy or an evader policy. It senses and acts through the environment's own code."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ from pursuitlab.belief.distribution import Belief
 from pursuitlab.env.encoding import evader_moves, read_actions
 from pursuitlab.env.features import Encoding
 from pursuitlab.errors import InputError, brief
+from pursuitlab.jit import kernel
 from pursuitlab.teams.evaders import PaperEvaders
 from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
 from pursuitlab.teams.registry import STRATEGIES
@@ -19,10 +21,15 @@ Act = Callable[[Floats], Any]
 STAND_IN = "fanout"  # learners get its tracker, and evaders guess who is after them as if they faced it
 
 
+@kernel
 def limited(directions: Floats) -> Floats:
     """Cut to length 1. They stay float32, so that a velocity made of one turns back into the same."""
-    lengths = np.hypot(directions[:, :1], directions[:, 1:], dtype=float)
-    return (directions / np.where(lengths > 1 + 5e-7, lengths, 1)).astype(np.float32)
+    cut = np.empty((len(directions), 2), np.float32)
+    for agent in range(len(directions)):
+        x, y = np.float64(directions[agent, 0]), np.float64(directions[agent, 1])
+        length = math.hypot(x, y) if math.hypot(x, y) > 1 + 5e-7 else 1.0
+        cut[agent, 0], cut[agent, 1] = x / length, y / length
+    return cut
 
 
 class _Learner:

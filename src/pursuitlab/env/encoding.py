@@ -1,5 +1,6 @@
 """Observations and actions as the arrays and spaces that learners use."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -85,11 +86,11 @@ def true_state(world: World) -> Floats:
 
 def read_actions(actions: Mapping[str, Any], agents: Sequence[str], continuous: bool) -> Floats:
     """(agents, 2) float32 directions; a discrete action gives a unit vector, or zero."""
-    if not isinstance(actions, Mapping) or any(agent not in actions for agent in agents):
+    if not (isinstance(actions, Mapping) and all(map(actions.__contains__, agents))):
         raise InputError(f"actions must be a dict with the keys {brief(list(agents), 200)}, not {brief(actions)}")
     try:
         values = np.array([actions[agent] for agent in agents], np.float32)
-        if continuous and values.shape == (len(agents), 2) and np.isfinite(values).all():
+        if continuous and values.shape == (len(agents), 2) and math.isfinite(sum(values.ravel().tolist())):
             return values
         if not continuous and values.size == len(agents) and set(values.ravel().tolist()) <= set(range(9)):
             return _HEADINGS[values.ravel().astype(int)]

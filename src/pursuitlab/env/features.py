@@ -51,25 +51,26 @@ class Encoding:
         members = [member for member, active in enumerate(seen.active.tolist()) if active]
         if not members:
             return rows
-        fields = [game.fields.around(seen.positions[member]) for member in members]
-        own, others = (game.speeds, np.full(game.evader_count, _PACE))[:: 1 if pursuers else -1]
-        draws = np.empty((len(beliefs), _QUANTILES), np.int32)
-        for row, belief in zip(draws, beliefs.values()):
-            _quantiles(row, *belief)
-        cells = np.append(draws, np.array([field.source for field in fields], np.int32))
-        distances = np.array([field.distance.take(cells) for field in fields])
-        bends = np.array([field.waypoint.take(cells) for field in fields])
-        team = np.array(members), seen.positions, own + 0.0, cells, distances, bends, graph.x, graph.y
+        fields = [game.fields.geodesic(cell) for cell in graph.cells_at(seen.positions.take(members, 0)).tolist()]
+        cells = np.empty(len(beliefs) * _QUANTILES + len(members), np.int32)
+        for index, belief in enumerate(beliefs.values()):
+            _quantiles(cells, index * _QUANTILES, *belief)
+        cells[-len(members) :] = [field.source for field in fields]
+        shape = len(members), len(cells)
+        distances, bends = np.empty(shape, np.float32), np.empty(shape, np.int32)
+        for index, field in enumerate(fields):
+            _gather(distances, bends, index, field.distance, field.waypoint, cells)
+        own, others = (game.speeds.tolist(), [_PACE] * game.evader_count)[:: 1 if pursuers else -1]
+        team = np.array(members), seen.positions, np.array(own), cells, distances, bends, graph.x, graph.y
+        radii = game.capture_radii if pursuers else np.zeros(len(own))
+        headings = np.zeros(len(own)) if seen.headings is None else seen.headings
+        free = seen.captured.tolist().count(False)
+        _fill_own(rows, team[0], team[2], radii, headings, pursuers, free / (free + game.pursuer_count))
         _fill_mates(rows, *team, graph.neighbours)
         if beliefs:
-            _fill_opponents(rows, *team, others[list(beliefs)], pursuers)
-        free, headings = game.evader_count - int(seen.captured.sum()), seen.headings
-        for i in members:
-            radius, heading = game.capture_radii[i] if pursuers else 0.0, 0.0 if headings is None else headings[i]
-            abilities = own[i] / (own[i] + _PACE), radius / (radius + NEAR), math.cos(heading), math.sin(heading)
-            rows[i, :_OWN] = 1, pursuers, *abilities, free / (free + game.pursuer_count), 1 / len(members)
-            if not self.beliefs:
-                rows[i, _FIRST_OPPONENT : self._first_pixel] = _readings(seen, i, pursuers)
+            _fill_opponents(rows, *team, np.array([others[opponent] for opponent in beliefs]), pursuers)
+        if not self.beliefs:
+            _fill_readings(rows[:, _FIRST_OPPONENT : self._first_pixel], seen, members, pursuers)
         if self.raster:
             rows[members, self._first_pixel :] = self._rasters(game, seen.positions[members], beliefs, self.raster)
         return rows
@@ -84,32 +85,54 @@ class Encoding:
         return np.array([np.ravel([layer[y : y + side, x : x + side] for layer in layers]) for x, y in corners])
 
 
-def _readings(seen: Observation, agent: int, pursuers: bool) -> Floats:
-    """Whether its camera looked; and of the first free opponents and the nearest detections, what it sensed."""
-    slots, look = np.zeros((OPPONENTS, _READING)), None if seen.detections is None else seen.detections[agent]
-    signals = seen.signals[agent][~seen.captured if pursuers else slice(None)][:OPPONENTS]
-    heard = np.nan_to_num(signals)
-    slots[: len(signals), :3] = np.column_stack(
-        [np.ones(len(heard)), ~np.isnan(signals), np.tanh(np.arcsinh(heard) / 5)]
-    )
-    if look is not None:
-        apart = look.positions - seen.positions[agent]
-        lengths = np.hypot(*apart.T)[:, None]
-        nearest = np.hstack([NEAR / (NEAR + lengths), apart / np.maximum(lengths, 0.5)])[lengths[:, 0].argsort()][
-            :OPPONENTS
-        ]
-        slots[: len(nearest), 3:] = nearest
-    return np.append(look is not None, slots)
+def _fill_readings(rows: Floats, seen: Observation, members: list[int], pursuers: bool) -> None:
+    """Whether an agent's camera looked; and of the first free opponents and the nearest detections, what it sensed."""
+    signals = seen.signals.compress(~seen.captured, 1) if pursuers else seen.signals
+    _fill_signals(rows, np.array(members), signals)
+    for agent in members:
+        if seen.detections is not None and (look := seen.detections[agent]) is not None:
+            apart = look.positions - seen.positions[agent]
+            lengths = np.hypot(*apart.T)[:, None]
+            found = np.hstack([NEAR / (NEAR + lengths), apart / np.maximum(lengths, 0.5)])
+            nearest = found[lengths[:, 0].argsort()][:OPPONENTS]
+            rows[agent, 0], rows[agent, 1:].reshape(OPPONENTS, _READING)[: len(nearest), 3:] = 1, nearest
 
 
 @kernel
-def _quantiles(draws: Ints, cells: Ints, mass: Floats) -> None:
+def _fill_signals(rows: Floats, members: Ints, signals: Floats) -> None:
+    for agent in members:
+        for opponent in range(min(OPPONENTS, signals.shape[1])):
+            start, signal = 1 + opponent * _READING, signals[agent, opponent]
+            rows[agent, start] = 1
+            if not np.isnan(signal):
+                rows[agent, start + 1], rows[agent, start + 2] = 1, math.tanh(math.asinh(signal) / 5)
+
+
+@kernel
+def _fill_own(
+    rows: Floats, members: Ints, speeds: Floats, radii: Floats, headings: Floats, pursuers: bool, share_free: float
+) -> None:
+    for agent in members:
+        row, speed, radius = rows[agent], speeds[agent], radii[agent]
+        row[0], row[1], row[2], row[3] = 1, pursuers, speed / (speed + _PACE), radius / (radius + NEAR)
+        row[4], row[5] = math.cos(headings[agent]), math.sin(headings[agent])
+        row[6], row[7] = share_free, 1 / len(members)
+
+
+@kernel
+def _quantiles(draws: Ints, start: int, cells: Ints, mass: Floats) -> None:
     index, total = 0, mass[0]
-    for draw in range(len(draws)):
-        while total < (draw + 0.5) / len(draws) and index < len(cells) - 1:
+    for draw in range(_QUANTILES):
+        while total < (draw + 0.5) / _QUANTILES and index < len(cells) - 1:
             index += 1
             total += mass[index]
-        draws[draw] = cells[index]
+        draws[start + draw] = cells[index]
+
+
+@kernel
+def _gather(distances: Floats, bends: Ints, row: int, distance: Floats, waypoint: Ints, cells: Ints) -> None:
+    for index, cell in enumerate(cells):
+        distances[row, index], bends[row, index] = distance[cell], waypoint[cell]
 
 
 @bare_kernel

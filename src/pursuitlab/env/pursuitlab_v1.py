@@ -99,7 +99,7 @@ class PursuitEnvV1(SteppedEnv):
         world = self.match.world
         if not self.agents:
             return {}, {}, {}, {}, {}
-        free = (~world.captured).tolist()
+        free = [step < 0 for step in world.capture_steps.tolist()]
         if any(free):  # all may be captured at step 0, and such an episode ends on its first call
             self._advance(actions, free)
         caught, before, self._potentials = world.captured.tolist(), self._potentials, self._present_potentials()

@@ -81,8 +81,10 @@ class Fields:
 
     def geodesic(self, source: int) -> theta.Field:
         """Theta* from one cell. Its arrays are read-only."""
+        if (field := self._ready.get(source)) is not None:
+            return field
         source = self._checked(source)
-        if (field := self._ready.get(source) or self._in_use.get(source)) is None:
+        if (field := self._in_use.get(source)) is None:
             field = self._in_use[source] = theta.unpack(self.graph, source, self._tree(source))
             if self._keeps_all():
                 self._ready[source] = field
@@ -94,9 +96,10 @@ class Fields:
 
     def distances(self, source: int, cells: Ints) -> Floats:
         """`geodesic(source).distance[cells]`, but cheaper for a few cells."""
-        wanted = np.array([self._checked(cell) for cell in cells.tolist()], np.int32)
+        self._check_all(cells.tolist())
+        wanted = np.array(cells, np.int32)
         if self._keeps_all():
-            return self.geodesic(source).distance[wanted]
+            return self.geodesic(source).distance.take(wanted)
         tree = shared_cache().trees.find((self._key, self._checked(source)))
         if tree is None:
             return theta.search_until(self.graph, source, wanted)
@@ -104,11 +107,12 @@ class Fields:
 
     def paths(self, sources: Ints) -> signal.Paths:
         """The (sources, cells) straight lines from some cells to all."""
-        checked = [self._checked(source) for source in np.asarray(sources).tolist()]
+        listed = np.asarray(sources).tolist()
+        self._check_all(listed)
         if not self._keeps_all():
-            return self._paths(checked)
+            return self._paths(listed)
         self._lines = self._lines or self._paths(list(range(self.graph.size)))
-        return signal.Paths(self._lines.length.take(checked, axis=0), self._lines.wall.take(checked, axis=0))
+        return signal.Paths(self._lines.length.take(sources, 0), self._lines.wall.take(sources, 0))
 
     def walls_from(self, x: int, y: int) -> Floats:
         """The length inside walls of the line to every cell from any cell, even a blocked one or one off the map."""
@@ -157,6 +161,10 @@ class Fields:
             .walls.get((self._key, source), lambda: signal.wall_lengths(self.graph, source))
             .view(np.float32)
         )
+
+    def _check_all(self, cells: list[int]) -> None:
+        if cells and not 0 <= min(cells) <= max(cells) < self.graph.size:
+            self._checked(min(cells) if min(cells) < 0 else max(cells))
 
     def _checked(self, cell: int) -> int:
         if not 0 <= cell < self.graph.size:

@@ -9,6 +9,7 @@ from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.fields import theta
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.fields.rays import walls_between
+from pursuitlab.jit import kernel
 from pursuitlab.maps.grid import cell_of
 
 _STILL = 1e-3  # cells: an agent that moves less keeps its heading
@@ -44,6 +45,11 @@ def in_view(graph: CellGraph, sight: Sight, position: Floats, heading: float) ->
     return cells[walls_between(graph.grid.free, np.array([x, y]), cell_of(graph.positions(cells))) == 0]
 
 
-def facing(headings: Floats, moves: Floats | Ints) -> Floats:
-    """Each agent faces the way that it last moved."""
-    return np.where(np.hypot(moves[:, 0], moves[:, 1]) > _STILL, np.arctan2(moves[:, 1], moves[:, 0]), headings)
+@kernel
+def facing(headings: Floats, before: Floats, after: Floats) -> Floats:
+    """Each agent faces the way that it last moved. One with a NaN position keeps its heading."""
+    turned = np.empty(len(headings))
+    for agent in range(len(headings)):
+        dx, dy = after[agent, 0] - before[agent, 0], after[agent, 1] - before[agent, 1]
+        turned[agent] = math.atan2(dy, dx) if math.hypot(dx, dy) > _STILL else headings[agent]
+    return turned

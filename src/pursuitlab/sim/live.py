@@ -134,9 +134,8 @@ class Planner:
         caught = self._captured | self._reader.captures(captured)
         tick = self._clock.read(time)
         heard[np.flatnonzero(~active)] = heard[:, caught] = np.nan
-        moved = np.nan_to_num(cells - self._positions) * active[:, None]
-        self._headings = np.where(np.isnan(given), facing(self._headings, moved), given)
-        self._positions = np.where(active[:, None], cells, self._positions)
+        before, self._positions = self._positions, np.where(active[:, None], cells, self._positions)
+        self._headings = np.where(np.isnan(given), facing(self._headings, before, self._positions), given)
         fixed = Readings(self.game.stations, heard[robots:], looks and looks[robots:]) if len(heard) > robots else None
         observation = Observation(
             self._steps,

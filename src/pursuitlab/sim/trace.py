@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -135,10 +134,13 @@ class Trace:
     @cached_property
     def headings(self) -> dict[str, Floats]:
         """For each team, (T + 1, members): the way that each faces."""
-        moves = {team: np.diff(getattr(self, team), axis=0) for team in _TEAMS}
-        return {
-            team: np.array([*accumulate(own, facing, initial=np.zeros(own.shape[1]))]) for team, own in moves.items()
-        }
+        headings: dict[str, Floats] = {}
+        for team in _TEAMS:
+            places = np.array(getattr(self, team), float)
+            headings[team] = turned = np.zeros(places.shape[:2])
+            for step in range(1, len(places)):
+                turned[step] = facing(turned[step - 1], places[step - 1], places[step])
+        return headings
 
     def observations(self, team: str = "pursuers") -> Iterator[Observation]:
         """What the "pursuers" or the "evaders" were told at each step."""

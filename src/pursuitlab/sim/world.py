@@ -8,6 +8,7 @@ from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.belief.sensors.seam import Observers
 from pursuitlab.fields.movement import cells_passed, slide_all
 from pursuitlab.fields.sight import facing
+from pursuitlab.jit import kernel
 from pursuitlab.sim.arena import Deal, stream
 from pursuitlab.sim.sensing import Sensing, Sensors
 from pursuitlab.teams.protocol import Observation
@@ -39,21 +40,21 @@ class World:
         Noise is drawn for captured evaders too, so that the stream stays in step from one strategy to another.
         """
         captured = self.captured
+        free = ~captured
         hunters = Observers.of_team("pursuer", self.pursuers.copy(), self.headings[0].copy())
         hunted = Observers.of_team("evader", self.evaders.copy(), self.headings[1].copy())
-        ours, theirs, fixed = self._sensing.read(hunters, hunted, ~captured)
-        ours.signals[:, captured] = theirs.signals[captured] = np.nan
-        if fixed is not None:
-            fixed.signals[:, captured] = np.nan
+        ours, theirs, fixed = self._sensing.read(hunters, hunted, free)
+        for evader in captured.nonzero()[0].tolist():
+            ours.signals[:, evader] = theirs.signals[evader] = np.nan
+            if fixed is not None:
+                fixed.signals[:, evader] = np.nan
         looks = theirs.detections and [None if gone else look for gone, look in zip(captured, theirs.detections)]
-        step, everyone = self.step, np.ones(len(hunters), bool)
+        step, everyone = self.step, ~hunters.mounted
         return (
             Observation(
                 step, hunters.positions, ours.signals, captured, everyone, 1.0, hunters.headings, ours.detections, fixed
             ),
-            Observation(
-                step, hunted.positions, theirs.signals, captured.copy(), ~captured, 1.0, hunted.headings, looks
-            ),
+            Observation(step, hunted.positions, theirs.signals, captured.copy(), free, 1.0, hunted.headings, looks),
         )
 
     def drive_for(self, velocities: Floats) -> Floats:
@@ -62,41 +63,59 @@ class World:
 
     def advance(self, drive: Floats, evader_moves: Ints) -> None:
         """Move the evaders by legal moves, then the pursuers by shares of their top speed, then make the captures."""
+        game, hunters, hunted = self.game, self.pursuers, self.evaders
+        if drive.shape != hunters.shape or evader_moves.shape != hunted.shape:
+            raise ValueError("expected (pursuers, 2) shares of speed and (evaders, 2) moves")
         self.step += 1
-        evader_moves = evader_moves * ~self.captured[:, None]
-        self.evaders = self.evaders + evader_moves
-        drive = drive.astype(float)
-        scale = self.game.speeds / np.maximum(1.0, np.hypot(drive[:, 0], drive[:, 1]))
-        before = self.pursuers
-        self.pursuers = slide_all(self.game.graph.padded_free, before, drive * scale[:, None])
-        self.headings = facing(self.headings[0], self.pursuers - before), facing(self.headings[1], evader_moves)
-        self._capture(before)
+        self.evaders = _stepped(hunted, evader_moves, self.capture_steps)
+        self.pursuers = slide_all(game.graph.padded_free, hunters, _velocities(drive, game.speeds))
+        self.headings = facing(self.headings[0], hunters, self.pursuers), facing(self.headings[1], hunted, self.evaders)
+        self._capture(hunters)
 
     def _capture(self, before: Floats) -> None:
         """An evader falls to the pursuer whose radius it came deepest into, by geodesic distance from a passed cell."""
         game, graph = self.game, self.game.graph
-        deepest, reaches = [_ROUNDING] * game.evader_count, (game.capture_radii + game.speeds + 1).tolist()
-        free = [
-            (j, place)
-            for j, (place, step) in enumerate(zip(self.evaders.tolist(), self.capture_steps.tolist()))
-            if step < 0
-        ]
-        near = [
-            (i, j)
-            for i, own in enumerate(self.pursuers.tolist())
-            for j, place in free
-            if math.dist(own, place) <= reaches[i]
-        ]
-        for pursuer, evader in near:
+        deepest = [_ROUNDING] * len(self.evaders)
+        near = _near_pairs(self.pursuers, game.capture_radii, game.speeds, self.evaders, self.capture_steps)
+        for pursuer, evader in near.tolist():
             passed = cells_passed(graph.padded_free, before[pursuer], self.pursuers[pursuer])
             radius = game.capture_radii[pursuer]
-            if np.hypot(*(passed - self.evaders[evader]).T).min() > radius + _ROUNDING:
+            place = self.evaders[evader].tolist()
+            if min(math.dist(cell, place) for cell in passed.tolist()) > radius + _ROUNDING:
                 continue  # the straight line is never longer than the geodesic, and needs no search
             source = graph.cell_at(self.evaders[evader])
             margin = game.fields.distances(source, graph.cells_at(passed)).min() - radius
             if float(margin) < deepest[evader]:
-                deepest[evader], self.capture_steps[evader], self.captured_by[evader] = (
-                    float(margin),
-                    self.step,
-                    pursuer,
-                )
+                deepest[evader] = float(margin)
+                self.capture_steps[evader], self.captured_by[evader] = self.step, pursuer
+
+
+@kernel
+def _stepped(evaders: Floats, moves: Ints, capture_steps: Ints) -> Floats:
+    moved = np.empty((len(evaders), 2))
+    for evader in range(len(evaders)):
+        for axis in range(2):
+            moved[evader, axis] = evaders[evader, axis] + moves[evader, axis] * (capture_steps[evader] < 0)
+    return moved
+
+
+@kernel
+def _velocities(drive: Floats, speeds: Floats) -> Floats:
+    velocities = np.empty((len(drive), 2))
+    for pursuer in range(len(drive)):
+        x, y = np.float64(drive[pursuer, 0]), np.float64(drive[pursuer, 1])
+        scale = speeds[pursuer] / max(1.0, math.hypot(x, y))
+        velocities[pursuer, 0], velocities[pursuer, 1] = x * scale, y * scale
+    return velocities
+
+
+@kernel
+def _near_pairs(pursuers: Floats, radii: Floats, speeds: Floats, evaders: Floats, capture_steps: Ints) -> Ints:
+    """(pairs, 2): each pursuer with each free evader that it may just have passed."""
+    pairs, count = np.empty((len(pursuers) * len(evaders), 2), np.int64), 0
+    for i in range(len(pursuers)):
+        for j in range(len(evaders)):
+            apart = math.hypot(pursuers[i, 0] - evaders[j, 0], pursuers[i, 1] - evaders[j, 1])
+            pairs[count, 0], pairs[count, 1] = i, j
+            count += capture_steps[j] < 0 and apart <= radii[i] + speeds[i] + 1
+    return pairs[:count]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pursuitlab.arrays import Ints
 from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.motion import Threat, safety
+from pursuitlab.belief.motion import Threat, appeal_of
 from pursuitlab.fields.graph import MOVES
 from pursuitlab.teams.protocol import Commands, Game, Observation
 from pursuitlab.teams.schedule import StandingAssignment
@@ -28,12 +28,11 @@ class PaperEvaders:
 
     def act(self, observation: Observation) -> Commands:
         targets, samples = self.track(observation)
-        moves = np.zeros((self._game.evader_count, 2), int)
         free = list(self.tracker.fields)
         choices = [partial(self._choose, evader, targets, samples) for evader in free]
         is_ours = type(self).__module__.startswith("pursuitlab.")  # a subclass may draw random numbers as it chooses
-        moves[free] = MOVES[run_all(choices, self._game.graph.size * is_ours)]
-        return Commands(moves, targets)
+        chosen = dict(zip(free, run_all(choices, self._game.graph.size * is_ours)))
+        return Commands(MOVES.take([chosen.get(evader, 0) for evader in range(self._game.evader_count)], 0), targets)
 
     def track(self, observation: Observation) -> tuple[Ints, Ints]:
         """Update the beliefs. Returns the estimated assignment, and (pursuers, samples) draws of their cells."""
@@ -55,12 +54,12 @@ class PaperEvaders:
         game = self._game
         options = game.graph.neighbours[self.tracker.fields[evader].source]
         (allowed,) = (options >= 0).nonzero()
-        cells = options[allowed]
+        cells = options.take(allowed)
         chasers = [i for i, target in enumerate(targets.tolist()) if target == evader] or range(game.pursuer_count)
         threats = [
             Threat(game.fields.distances(samples[i, 0], cells), game.speeds[i], game.capture_radii[i]) for i in chasers
         ]
-        return int(allowed[(safety(threats, len(cells)) + game.epsilon[cells]).argmax()])
+        return int(allowed[appeal_of(threats, game.epsilon.take(cells)).argmax()])
 
 
 class RandomEvaders:

@@ -12,7 +12,7 @@ class StandingAssignment:
 
     def __init__(self, game: Game) -> None:
         self._game = game
-        self._targets = np.full(game.pursuer_count, -1)
+        self._targets = [-1] * game.pursuer_count
         self._players: tuple[list[int], list[int]] | None = None
         self._age = 0
 
@@ -21,6 +21,8 @@ class StandingAssignment:
         self._age += 1
         if self._age >= self._game.reassign_every or self._players != (pursuers, evaders):
             self._players, self._age = (pursuers, evaders), 0
-            self._targets[:] = -1
-            self._targets[pursuers] = np.array([*evaders, -1])[self._game.assign(settle_unreachable(times))]
-        return self._targets.copy()
+            names, columns = [*evaders, -1], np.asarray(self._game.assign(settle_unreachable(times))).tolist()
+            self._targets = [-1] * len(self._targets)
+            for pursuer, column in zip(pursuers, columns, strict=True):
+                self._targets[pursuer] = names[column]
+        return np.array(self._targets)

@@ -154,7 +154,7 @@ class MarkovTracker(Generic[State]):
         game = self.game
         chasers = [pursuer for pursuer in self.fields if self._assignment[pursuer] == evader] or list(self.fields)
         threats = [motion.Threat(self.fields[i].distance, game.speeds[i], game.capture_radii[i]) for i in chasers]
-        return motion.safety(threats, game.graph.size) + game.epsilon
+        return motion.appeal_of(threats, game.epsilon)
 
 
 class _CellTracker(MarkovTracker[Belief]):

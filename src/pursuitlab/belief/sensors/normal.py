@@ -1,5 +1,9 @@
 """The kernel that the paper's sensor, ranges and signal strengths share: each is a normal distribution."""
 
+from functools import cache
+from importlib import import_module
+from typing import Any
+
 import numpy as np
 from numpy import float32
 
@@ -16,18 +20,21 @@ _HALF_LOG_TAU = 0.9189385332046727
 
 def draw_truncated(mean: Floats, deviation: Floats, rng: np.random.Generator) -> Floats:
     """By inverting the distribution: one uniform number a signal, so that paired episodes share their noise."""
-    from scipy.special import ndtr, ndtri
+    special = _special_functions()
+    upper_tail = np.minimum(1.0 - rng.random(mean.shape), 1 - 1e-16) * special.ndtr(mean / deviation)
+    return np.maximum(mean - deviation * special.ndtri(upper_tail), 0.0)
 
-    upper_tail = np.minimum(1 - rng.random(mean.shape), 1 - 1e-16) * ndtr(mean / deviation)
-    return np.maximum(mean - deviation * ndtri(upper_tail), 0.0)
+
+@cache
+def _special_functions() -> Any:
+    return import_module("scipy.special")  # slow to import, and only a simulation or a watchdog draws
 
 
 def fuse(model: int, paths: Paths, signals: Floats, *constants: float) -> Floats:
-    length, wall = (np.ascontiguousarray(part, np.float32) for part in paths)
+    length, wall = np.ascontiguousarray(paths[0], float32), np.ascontiguousarray(paths[1], float32)
     if length.ndim != 2 or wall.shape != length.shape or signals.ndim != 2 or len(signals) != len(length):
         raise ValueError("expected (sensors, cells) paths and (sensors, targets) signals")
-    heard = np.ascontiguousarray(np.minimum(np.maximum(signals, -1e30), 1e30), np.float32)
-    return _log_likelihood(model, length, wall, heard, np.array(constants, np.float32))
+    return _log_likelihood(model, length, wall, np.array(signals, float, order="C"), np.array(constants, float32))
 
 
 @inline
@@ -72,8 +79,8 @@ def _log_likelihood(model: int, length: Floats, wall: Floats, signals: Floats, c
                 for k in range(count):
                     offset[k] = log(offset[k]) - float32(_HALF_LOG_TAU)
             for target in range(signals.shape[1]):
-                signal, row = signals[sensor, target], total[target, start:]
-                if not np.isnan(signal):
+                if not np.isnan(signals[sensor, target]):
+                    signal, row = float32(min(max(signals[sensor, target], -1e30), 1e30)), total[target, start:]
                     for k in range(count):
                         z = min(abs(signal * scale[k] - centre[k]), float32(1e16))
                         row[k] += offset[k] - float32(0.5) * z * z

@@ -40,8 +40,8 @@ class Observers:
         )
 
     def take(self, rows: Ints) -> "Observers":
-        names = tuple(self.names[row] for row in rows)
-        return Observers(names, self.positions[rows], self.headings[rows], self.mounted[rows])
+        names = tuple([self.names[row] for row in np.asarray(rows).tolist()])
+        return Observers(names, self.positions.take(rows, 0), self.headings.take(rows), self.mounted.take(rows))
 
     @classmethod
     def of_team(cls, kind: str, positions: Floats, headings: Floats | None = None) -> "Observers":
@@ -95,7 +95,7 @@ class Readings:
     def take(self, rows: Ints) -> "Readings":
         seen = None if self.detections is None else [self.detections[row] for row in rows]
         return Readings(
-            self.observers.take(rows), self.signals[rows], seen, None if self.ages is None else self.ages[rows]
+            self.observers.take(rows), self.signals.take(rows, 0), seen, None if self.ages is None else self.ages[rows]
         )
 
     def about(self, targets: Sequence[int]) -> "Readings":
@@ -103,7 +103,7 @@ class Readings:
         if list(targets) == list(range(self.signals.shape[1])):
             return self
         if self.detections is None:
-            return Readings(self.observers, self.signals[:, targets], None, self.ages)
+            return Readings(self.observers, self.signals.take(targets, 1), None, self.ages)
         numbers = np.full(self.signals.shape[1] + 1, -1)
         numbers[list(targets)] = np.arange(len(targets))
 
@@ -188,10 +188,13 @@ class View:
             return self.targets
         return graph.positions(np.arange(graph.size) if self.cells is None else self.cells)
 
-    @cached_property
+    @property
     def links(self) -> Links:
         """(observers, places)."""
-        return Links.of(self._paths(), self.ends)
+        kept = vars(self)  # before Python 3.12, `cached_property` makes all threads and views share one lock
+        if "paths" not in kept:
+            kept["paths"] = self._paths()
+        return Links.of(kept["paths"], self.ends)
 
     def ends(self) -> Ends:
         observers, shape = self.observers, (len(self.observers), self.size)
@@ -204,7 +207,7 @@ class View:
 
     def _paths(self) -> Paths:
         mounted, positions = self.observers.mounted, self.observers.positions
-        if not mounted.any():
+        if not np.count_nonzero(mounted):
             return self._from_agents(positions)
         length, wall = np.empty((2, len(positions), self.size), np.float32)
         if not mounted.all():
