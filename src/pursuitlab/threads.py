@@ -1,18 +1,30 @@
-"""Spreading a step's independent pieces of work over the cores. Kernels release the GIL, so threads will do."""
+"""Spreading a step's independent pieces of work over the cores. Kernels release the GIL, so threads will do.
 
+The pieces take about a millisecond, and a core that has gone to sleep, above all a virtual one, can take as long to
+come back. So on Linux a thread with nothing to do polls for some milliseconds before it sleeps. It yields its core
+between looks, and so holds up no other program.
+"""
+
+import atexit
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+from numba import types
+
+from pursuitlab.arrays import Ints
 from pursuitlab.errors import InputError, brief
+from pursuitlab.jit import kernel
 
 Result = TypeVar("Result")
 SMALLEST_MAP = 5000  # free cells; on fewer, handing work over costs more than it saves
 _MOST_THREADS = 8
-_busy = threading.Lock()
+_LOOKS = 20_000 if sys.platform == "linux" else 0
+_yield_core = types.ExternalFunction("sched_yield", types.int32())
 
 
 def available_cores() -> int:
@@ -27,31 +39,112 @@ def thread_count() -> int:
     return int(setting)
 
 
+def is_worth_sharing(cells: int) -> bool:
+    return cells >= SMALLEST_MAP and thread_count() > 1
+
+
 def run_all(jobs: Sequence[Callable[[], Result]], cells: int) -> list[Result]:
-    """The results of jobs on a map of that many cells. They are begun in order, and none may depend on another."""
-    if cells < SMALLEST_MAP or len(jobs) < 2 or thread_count() < 2 or not _busy.acquire(blocking=False):
+    """The results of jobs on a map of that many cells. They are begun in order, and none may depend on another.
+
+    A job may call this in turn. If jobs fail, the error is that of the first of them.
+    """
+    if len(jobs) < 2 or not is_worth_sharing(cells):
         return [job() for job in jobs]
-    results: list[Any] = [None] * len(jobs)
-    turns = iter(range(len(jobs)))
+    batch = _Batch(jobs)
+    _pool().finish(batch)
+    if batch.errors:
+        raise batch.errors[min(batch.errors)]
+    return [batch.results[index] for index in range(len(jobs))]
 
-    def work() -> None:
-        for index in turns:
-            results[index] = jobs[index]()
 
-    try:
-        helpers = [_pool().submit(work) for _ in range(min(thread_count(), len(jobs)) - 1)]
-        work()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
-    finally:
-        _busy.release()
-    return results
+class _Batch:
+    def __init__(self, jobs: Sequence[Callable[[], Any]]) -> None:
+        self.jobs, self.turns = jobs, iter(range(len(jobs)))
+        self.results: dict[int, Any] = {}
+        self.errors: dict[int, BaseException] = {}
+
+    def is_done(self) -> bool:
+        return len(self.results) == len(self.jobs)
+
+
+class _Pool:
+    """Whoever waits for a batch works on it, and then on any other."""
+
+    def __init__(self) -> None:
+        self._open: list[_Batch] = []
+        self._events, self._bell = np.zeros(1, np.int64), threading.Condition()
+        self._helpers: list[threading.Thread] = []
+        self._closed = False
+        atexit.register(self._close)  # no helper may be inside a kernel when the interpreter ends
+
+    def finish(self, batch: _Batch) -> None:
+        while len(self._helpers) < min(thread_count() - 1, len(batch.jobs) - 1 + len(self._open)):
+            helper = threading.Thread(target=self._work, args=(lambda: self._closed,), name="pursuitlab", daemon=True)
+            helper.start()
+            self._helpers.append(helper)
+        self._open.append(batch)
+        try:
+            self._ring()
+            while self._run_one(batch):
+                pass
+            self._work(batch.is_done)
+        finally:
+            self._open.remove(batch)
+
+    def _work(self, may_stop: Callable[[], bool]) -> None:
+        while True:
+            seen = int(self._events[0])
+            if may_stop():
+                return
+            if not any(map(self._run_one, self._open[:])):
+                self._wait(seen)
+
+    def _run_one(self, batch: _Batch) -> bool:
+        index, result = next(batch.turns, None), None
+        if index is None:
+            return False
+        try:
+            result = batch.jobs[index]()
+        except BaseException as error:
+            batch.errors[index] = error
+            if not isinstance(error, Exception) and threading.current_thread() is threading.main_thread():
+                raise  # Ctrl-C
+        finally:
+            batch.results[index] = result
+            if batch.is_done():
+                self._ring()
+        return True
+
+    def _ring(self) -> None:
+        with self._bell:
+            self._events[0] += 1
+            self._bell.notify_all()
+
+    def _wait(self, seen: int) -> None:
+        if not (_LOOKS and _changes_soon(self._events, seen, _LOOKS)):
+            with self._bell:
+                self._bell.wait_for(lambda: self._events[0] != seen)
+
+    def _close(self) -> None:
+        if self is _pool():  # a forked child has none of its parent's helpers
+            self._closed = True
+            self._ring()
+            for helper in self._helpers:
+                helper.join()
+
+
+@kernel
+def _changes_soon(events: Ints, seen: int, looks: int) -> bool:
+    for _ in range(looks):
+        if events[0] != seen:
+            return True
+        _yield_core()
+    return False
 
 
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(thread_count() - 1, "pursuitlab")
+def _pool() -> _Pool:
+    return _Pool()
 
 
 if hasattr(os, "register_at_fork"):

@@ -1,11 +1,13 @@
 """A probability distribution over a map's numbered cells, kept sparse."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.errors import InputError
 from pursuitlab.jit import kernel
 
 
@@ -21,7 +23,7 @@ class Belief(NamedTuple):
 
     @classmethod
     def from_dense(cls, mass: Floats) -> "Belief":
-        return cls(*_nonzero(mass))
+        return cls(*nonzero(mass))
 
     def dense(self, size: int) -> Floats:
         mass = np.zeros(size)
@@ -38,25 +40,28 @@ class Belief(NamedTuple):
 
     def sample(self, count: int, rng: np.random.Generator) -> Ints:
         """Independent draws of a cell."""
-        return self.cells.take(pick(self.mass, rng.random(count)))
+        draws: Ints = sample_each([self], count, rng)[0]
+        return draws
 
     def spread_sample(self, count: int, rng: np.random.Generator) -> Ints:
         """Draws at evenly spaced quantiles, in a random order."""
-        return rng.permutation(self.cells[pick(self.mass, (np.arange(count) + rng.random()) / count)])
+        return rng.permutation(self.at_quantiles((np.arange(count) + rng.random()) / count))
+
+    def at_quantiles(self, quantiles: Floats) -> Ints:
+        """The cells at which the running sum of the mass, whatever its total, passes each quantile."""
+        draws = np.empty((1, len(quantiles)), self.cells.dtype)
+        _draw(draws, 0, self.cells, self.mass, quantiles[None])
+        return draws.reshape(-1)
 
     def circle(self, places: Floats, level: float = 0.95) -> tuple[Floats, float]:
         """The mean of the cells' (n, 2) places, and the radius round it that holds `level` of the mass.
 
         A cell stands for its whole square, which adds the same spread as it would to a normal distribution.
         """
-        mean = np.array([(self.mass * axis).sum() for axis in places.T])
-        squares = (places[:, 0] - mean[0]) ** 2 + (places[:, 1] - mean[1]) ** 2
-        rings = (np.sqrt(squares) * 4).astype(int)  # only the ring in which the level is passed need be sorted
-        within = np.cumsum(np.bincount(rings, self.mass))
-        ring = min(int(np.searchsorted(within, level * within[-1], "right")), len(within) - 1)
-        order = (members := np.flatnonzero(rings == ring))[np.argsort(squares[members], kind="stable")]
-        passed = (within[ring - 1] if ring else 0.0) + np.cumsum(self.mass[order])
-        inside = squares[order[min(int(np.searchsorted(passed, level * within[-1], "right")), len(order) - 1)]]
+        if np.shape(places) != (len(self.mass), 2):
+            raise InputError(f"expected a place for each of the belief's {len(self.mass)} cells")
+        mean_x, mean_y, inside = _circle(self.mass, np.ascontiguousarray(places, float), level)
+        mean = np.array([mean_x, mean_y])
         return mean, float(np.sqrt(inside - 2 * np.log(1 - level) / 12))
 
     def covers(self, cell: int, level: float = 0.95) -> bool:
@@ -64,27 +69,38 @@ class Belief(NamedTuple):
         return bool(_mass_above(self.cells, self.mass, cell) < level)
 
 
-@kernel
+def sample_each(beliefs: Collection[Belief], count: int, rng: np.random.Generator) -> Ints:
+    """(beliefs, count) independent draws of a cell."""
+    draws, quantiles = np.empty((len(beliefs), count), np.int32), rng.random((len(beliefs), count))
+    for row, (cells, mass) in enumerate(beliefs):
+        _draw(draws, row, cells, mass, quantiles)
+    return draws
+
+
 def pick(weights: Floats, quantiles: Floats) -> Ints:
     """The indices at which the running sum of the weights passes each quantile of their total."""
-    running = np.empty(len(weights))
-    total = 0.0
+    return Belief(np.arange(len(weights), dtype=np.int32), weights).at_quantiles(quantiles).astype(np.int64)
+
+
+@kernel
+def _draw(draws: Ints, row: int, cells: Ints, weights: Floats, quantiles: Floats) -> None:
+    """All the bisections go down together, with no branch to mispredict."""
+    running, total = np.empty(len(weights)), 0.0
     for index in range(len(weights)):
         total += weights[index]
         running[index] = total
-    picked = np.empty(len(quantiles), np.int64)
-    for draw in range(len(quantiles)):
-        wanted, first, length = quantiles[draw] * total, 0, len(weights)
-        while length > 1:  # bisection with no branch to mispredict
-            half = length >> 1
-            first += half * (running[at(first + half - 1)] <= wanted)
-            length -= half
-        picked[draw] = first
-    return picked
+    first, length = np.zeros(draws.shape[1], np.int64), len(weights)
+    while length > 1:
+        half = length >> 1
+        for draw in range(len(first)):
+            first[draw] += half * (running[at(first[draw] + half - 1)] <= quantiles[row, draw] * total)
+        length -= half
+    for draw in range(len(first)):
+        draws[row, draw] = cells[at(first[draw])]
 
 
 @kernel
-def _nonzero(dense: Floats) -> tuple[Ints, Floats]:
+def nonzero(dense: Floats) -> tuple[Ints, Floats]:
     cells, mass = np.empty(len(dense), np.int32), np.empty(len(dense))
     count = 0
     bits = dense.view(np.int64)
@@ -112,3 +128,30 @@ def _mass_above(cells: Ints, mass: Floats, cell: int) -> float:
     for value in mass:
         total += value if value > own else 0.0
     return total
+
+
+@kernel
+def _circle(mass: Floats, places: Floats, level: float) -> tuple[float, float, float]:
+    """The mean, and the squared distance from it at which the mass passes `level`."""
+    mean_x = mean_y = total = 0.0
+    for index in range(len(mass)):
+        mean_x, mean_y = mean_x + mass[index] * places[index, 0], mean_y + mass[index] * places[index, 1]
+        total += mass[index]
+    squares, shares, count, wanted = np.empty(len(mass)), mass.copy(), len(mass), level * total
+    for index in range(count):
+        squares[index] = (places[index, 0] - mean_x) ** 2 + (places[index, 1] - mean_y) ** 2
+    while True:  # of 64 rings, keep only the one in which the level is passed
+        low, high, rings = np.inf, 0.0, np.zeros(64)
+        for index in range(count):
+            low, high = min(low, squares[index]), max(high, squares[index])
+        if not high - low > 1e-9:
+            return mean_x, mean_y, high
+        scale, ring, kept = 63.5 / (high - low), 0, 0
+        for index in range(count):
+            rings[int((squares[index] - low) * scale)] += shares[index]
+        while ring < 63 and rings[ring] <= wanted:
+            wanted, ring = wanted - rings[ring], ring + 1
+        for index in range(count):
+            squares[kept], shares[kept] = squares[index], shares[index]
+            kept += int((squares[index] - low) * scale) == ring
+        count = kept

@@ -110,7 +110,7 @@ def _weigh(cells: Ints, prior: Floats, log_likelihood: Floats, prune: float) -> 
 
 @kernel
 def lower_within(log_likelihoods: Floats, distance: Floats, radius: float, by: float) -> None:
-    for cell in range(len(distance)):
-        if distance[cell] <= radius:
-            for target in range(len(log_likelihoods)):
-                log_likelihoods[target, cell] -= by
+    for target in range(len(log_likelihoods)):
+        row = log_likelihoods[target]
+        for cell in range(len(distance)):
+            row[cell] = row[cell] - by if distance[cell] <= radius else row[cell]

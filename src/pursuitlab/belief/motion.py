@@ -8,7 +8,7 @@ import numpy as np
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.distribution import Belief
+from pursuitlab.belief.distribution import Belief, nonzero
 from pursuitlab.elementary import exp
 from pursuitlab.fields.graph import ALL_EXITS, MOVES, CellGraph
 from pursuitlab.fields.theta import Field
@@ -55,8 +55,22 @@ def predict_evader(belief: Belief, graph: CellGraph, appeal: Floats, sigma: floa
 def predict_pursuer(belief: Belief, graph: CellGraph, quarry: Field | None, speed: float, sigma: float) -> Belief:
     """Equation 10. `quarry` is the field from the evader that this pursuer is taken to chase."""
     came_from = np.arange(graph.size, dtype=np.int32) if quarry is None else quarry.came_from
-    goals = _advance(belief.cells, came_from, graph.x, graph.y, float(speed))
-    return Belief.from_dense(_blur(belief.mass, goals, graph.number, graph.neighbours, graph.exits, float(sigma)))
+    tables = graph.x, graph.y, graph.number, graph.neighbours, graph.exits
+    return Belief(*_chase(*belief, came_from, *tables, float(speed), float(sigma)))
+
+
+@kernel
+def safest(distances: Floats, threats: Ints, speeds: Floats, radii: Floats, cells: Ints, epsilon: Floats) -> int:
+    """Equation 7: the index in `cells` of the greatest appeal, given their (threats, cells) distances."""
+    best, top = 0, -np.inf
+    for index in range(len(cells)):
+        rate = 0.0
+        for row, pursuer in enumerate(threats):
+            rate += _rate(distances[row, index], np.float64(speeds[pursuer]), np.float64(radii[pursuer]))
+        appeal = _time(rate) + epsilon[cells[index]]
+        if appeal > top:
+            best, top = index, appeal
+    return best
 
 
 @kernel
@@ -79,16 +93,26 @@ def _escape_shares(sigma: float) -> Floats:
     return shares / np.maximum(shares.sum(axis=2, keepdims=True), _LEAST_SHARE)
 
 
+@inline
+def _rate(distance: float, speed: float, capture_radius: float) -> float:
+    return speed / max(0.0, distance - capture_radius)
+
+
+@inline
+def _time(rate: float) -> float:
+    return 1 / rate if rate > 0 else 0.0
+
+
 @kernel
 def _add_rates(rates: Floats, distance: Floats, speed: float, capture_radius: float) -> None:
     for cell in range(len(rates)):
-        rates[cell] += speed / max(0.0, distance[cell] - capture_radius)
+        rates[cell] += _rate(distance[cell], speed, capture_radius)
 
 
 @kernel
 def _invert(rates: Floats, epsilon: Floats) -> None:
     for cell in range(len(rates)):
-        rates[cell] = (1 / rates[cell] if rates[cell] > 0 else 0.0) + epsilon[cell]
+        rates[cell] = _time(rates[cell]) + epsilon[cell]
 
 
 @kernel
@@ -106,6 +130,22 @@ def _flee(cells: Ints, mass: Floats, neighbours: Ints, exits: Ints, appeal: Floa
         for move in range(1, 9):
             spread[targets[move]] += own * shares[pattern, at(best), move]
     return spread
+
+
+@kernel
+def _chase(
+    cells: Ints,
+    mass: Floats,
+    came_from: Ints,
+    x: Ints,
+    y: Ints,
+    number: Ints,
+    neighbours: Ints,
+    exits: Ints,
+    speed: float,
+    sigma: float,
+) -> tuple[Ints, Floats]:
+    return nonzero(_blur(mass, _advance(cells, came_from, x, y, speed), number, neighbours, exits, sigma))
 
 
 @kernel

@@ -20,6 +20,7 @@ from pursuitlab.belief.habits import move_weights
 from pursuitlab.belief.motion import with_spare_cell
 from pursuitlab.elementary import exp
 from pursuitlab.fields.graph import ALL_EXITS, CellGraph
+from pursuitlab.fields.intrinsics import mix
 from pursuitlab.jit import kernel
 
 MODES = 11  # fleeing, with each of the nine `MOVES` as the last; then wandering; then standing
@@ -77,7 +78,7 @@ def _tables() -> tuple[Floats, Floats]:
     weights = move_weights()
     allowed = (2 * np.arange(256)[:, None] + 1) >> np.arange(9) & 1
     sums = (weights[(np.arange(256) == ALL_EXITS).astype(int)] * allowed[:, None, None, :]).sum(axis=3)
-    return weights.astype(np.float32), (1 / sums).astype(np.float32)
+    return np.pad(weights, [(0, 0)] * 3 + [(0, 16 - 9)]).astype(np.float32, order="C"), (1 / sums).astype(np.float32)
 
 
 @kernel
@@ -96,37 +97,35 @@ def _move(
     cells: Ints, mass: Floats, neighbours: Ints, exits: Ints, appeal: Floats, weights: Floats, scales: Floats
 ) -> tuple[Ints, Floats]:
     slot = np.zeros(len(appeal), np.int32)  # of each cell in the result; forbidden moves lead to cell -1
+    targets, spare = np.empty(9, np.uint64), np.uint32(len(appeal) - 1)
     for cell in cells:
         for move in range(9):
-            slot[neighbours[at(cell), move]] = 1
+            slot[at(min(np.uint32(neighbours[at(cell), move]), spare))] = 1
     reached, count = np.empty(len(appeal), np.int32), 0
     for cell in range(len(appeal) - 1):
         reached[at(count)], slot[cell], count = cell, count, count + slot[cell]
     slot[-1] = count
     moved = np.zeros((count + 1, MODES), np.float32)
-    here, onward = np.empty(MODES, np.float32), np.empty(9, np.float32)
+    here, onward = np.empty(MODES, np.float32), np.empty(16, np.float32)
     for index in range(len(cells)):
         cell, total = at(cells[index]), float32(0)
         for mode in range(MODES):
             total += mass[index, mode]
         for mode in range(MODES):
             here[mode] = float32(1 - SWITCH) * mass[index, mode] + float32(SWITCH) * total * FIRST_MODES[mode]
-        best, top, options = 0, appeal[cell], 1
+        best, top, options, targets[0] = 0, appeal[cell], 1, cell
         for move in range(1, 9):
-            options += neighbours[cell, move] >= 0
-            if appeal[neighbours[cell, move]] > top:
-                best, top = move, appeal[neighbours[cell, move]]
-        pattern, in_the_open = exits[cell], at(exits[cell] == ALL_EXITS)
+            targets[move] = target = at(min(np.uint32(neighbours[cell, move]), spare))
+            options += target != spare
+            if appeal[target] > top:
+                best, top = move, appeal[target]
+        pattern, in_the_open = exits[cell], np.int64(exits[cell] == ALL_EXITS)
         for last in range(9):
             here[last] *= scales[pattern, at(best), last]
-        for move in range(9):
-            share = float32(0)
-            for last in range(9):
-                share += here[last] * weights[in_the_open, at(best), last, move]
-            onward[move] = share
+        mix(onward, here, weights, (9 * in_the_open + best) * 9 * 16)
         wandering = here[_WANDERING] / float32(options)
         for move in range(9):
-            row = at(slot[neighbours[cell, move]])
+            row = at(slot[targets[move]])
             moved[row, move] += onward[move]
             moved[row, _WANDERING] += wandering
         moved[at(slot[cell]), _STANDING] += here[_STANDING]

@@ -102,17 +102,20 @@ class PursuitEnvV1(SteppedEnv):
         free = [step < 0 for step in world.capture_steps.tolist()]
         if any(free):  # all may be captured at step 0, and such an episode ends on its first call
             self._advance(actions, free)
-        caught, before, self._potentials = world.captured.tolist(), self._potentials, self._present_potentials()
-        earned = dict.fromkeys(self._pursuers, -sum(free) / len(world.pursuers)) | dict(
-            zip(self._evaders, map(float, free))
-        )
-        for agent, potential in self._potentials.items():
-            earned[agent] += self._shaping * (self._gamma * potential - before[agent])
-        ended = {} if self._keep_captured else dict(zip(self._evaders, caught))
-        terminations = {agent: ended.get(agent, all(caught)) for agent in self.agents}
-        truncations = {agent: world.step >= self.max_cycles and not terminations[agent] for agent in self.agents}
-        observations, rewards, infos = self._observe(), {agent: earned[agent] for agent in self.agents}, self._infos()
-        self.agents = [agent for agent in self.agents if not (terminations[agent] or truncations[agent])]
+        caught = [step >= 0 for step in world.capture_steps.tolist()]
+        earned = dict.fromkeys(self._pursuers, -sum(free) / len(world.pursuers))
+        earned.update(zip(self._evaders, map(float, free)))
+        if self._shaping:
+            before, self._potentials = self._potentials, self._present_potentials()
+            for agent, potential in self._potentials.items():
+                earned[agent] += self._shaping * (self._gamma * potential - before[agent])
+        agents, late = self.agents, world.step >= self.max_cycles
+        terminations = dict.fromkeys(agents, all(caught))
+        if not self._keep_captured:
+            terminations.update((agent, gone) for agent, gone in zip(self._evaders, caught) if agent in terminations)
+        truncations = {agent: late and not ended for agent, ended in terminations.items()}
+        observations, rewards, infos = self._observe(), {agent: earned[agent] for agent in agents}, self._infos()
+        self.agents = [] if late else [agent for agent in agents if not terminations[agent]]
         return observations, rewards, terminations, truncations, infos
 
     def state(self) -> Floats:
@@ -129,20 +132,21 @@ class PursuitEnvV1(SteppedEnv):
         return limited(directions)
 
     def _observe(self) -> dict[str, Any]:
-        match, rows = self.match, dict[str, Floats]()
-        self._seen = match.world.observe()
+        match = self.match
+        self._seen, rows = match.world.observe(), []
         for agents, seen, pursuers in zip((self._pursuers, self._evaders), self._seen, (True, False)):
             if agents:
                 beliefs = match.watch(seen, pursuers) if self._encoding.beliefs else {}
-                rows.update(zip(agents, self._encoding.rows(match.game, seen, pursuers, beliefs)))
-        return {agent: rows[agent] for agent in self.agents}
+                block = self._encoding.rows(match.game, seen, pursuers, beliefs)
+                rows += [(agent, block[row]) for row, agent in enumerate(agents) if agent in self.agents]
+        return dict(rows)
 
     def _infos(self) -> dict[str, dict[str, int]]:
-        world = self.match.world
-        steps = world.capture_steps.tolist()
-        facts = {"seed": self.match.deal.seed, "captured": sum(step >= 0 for step in steps)}
-        facts["total_time"] = sum(world.step if step < 0 else step for step in steps)
-        return {agent: dict(facts) for agent in self.agents}
+        world, steps = self.match.world, self.match.world.capture_steps.tolist()
+        free = steps.count(-1)
+        total = sum(steps) + free * (world.step + 1)
+        facts = {"seed": self.match.deal.seed, "captured": len(steps) - free, "total_time": total}
+        return {agent: facts.copy() for agent in self.agents}
 
     def _present_potentials(self) -> dict[str, float]:
         if not self._shaping:

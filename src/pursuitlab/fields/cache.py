@@ -9,6 +9,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import cache, cached_property, partial
+from math import floor
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -94,25 +95,34 @@ class Fields:
         """`geodesic` from the cell that holds a position."""
         return self.geodesic(self.graph.cell_at(position))
 
+    def around_each(self, positions: Floats, rows: list[int]) -> list[theta.Field]:
+        """The same for some rows of an array of positions."""
+        number, places = self.graph.number.item, positions.tolist()
+        cells = [number(floor(places[row][1] + 0.5), floor(places[row][0] + 0.5)) for row in rows]
+        return [self._ready.get(cell) or self.geodesic(cell) for cell in cells]
+
     def distances(self, source: int, cells: Ints) -> Floats:
         """`geodesic(source).distance[cells]`, but cheaper for a few cells."""
-        self._check_all(cells.tolist())
-        wanted = np.array(cells, np.int32)
-        if self._keeps_all():
-            return self.geodesic(source).distance.take(wanted)
-        tree = shared_cache().trees.find((self._key, self._checked(source)))
-        if tree is None:
-            return theta.search_until(self.graph, source, wanted)
-        return theta.distances_in(self.graph, tree, wanted)
+        distances: Floats = self.distances_from([source], cells)[0]
+        return distances
 
-    def paths(self, sources: Ints) -> signal.Paths:
-        """The (sources, cells) straight lines from some cells to all."""
-        listed = np.asarray(sources).tolist()
+    def distances_from(self, sources: list[int], cells: Ints) -> Floats:
+        """The same for each of some sources: (sources, cells)."""
+        self._check_all(sources + cells.tolist())
+        if self._keeps_all():
+            return np.array([self.geodesic(source).distance.take(cells) for source in sources])
+        return np.array([self._few_distances(int(source), np.array(cells, np.int32)) for source in sources])
+
+    def paths(self, sources: Ints | list[int], cells: Ints | None = None) -> signal.Paths:
+        """The (sources, cells) straight lines from some cells to all, or to those given."""
+        listed = sources if isinstance(sources, list) else np.asarray(sources).tolist()
         self._check_all(listed)
         if not self._keeps_all():
-            return self._paths(listed)
-        self._lines = self._lines or self._paths(list(range(self.graph.size)))
-        return signal.Paths(self._lines.length.take(sources, 0), self._lines.wall.take(sources, 0))
+            return self._paths(listed, cells)
+        self._lines = self._lines or self._paths(list(range(self.graph.size)), None)
+        rows = np.array(listed, np.intp)
+        length, wall = self._lines.length.take(rows, 0), self._lines.wall.take(rows, 0)
+        return signal.Paths(length, wall) if cells is None else signal.Paths(length[:, cells], wall[:, cells])
 
     def walls_from(self, x: int, y: int) -> Floats:
         """The length inside walls of the line to every cell from any cell, even a blocked one or one off the map."""
@@ -143,14 +153,21 @@ class Fields:
     def _keeps_all(self) -> bool:
         return self.graph.size <= _SMALL_MAP and shared_cache().roomy
 
-    def _paths(self, sources: list[int]) -> signal.Paths:
-        wall = np.empty((len(sources), self.graph.size), np.float32)
+    def _paths(self, sources: list[int], cells: Ints | None) -> signal.Paths:
+        length = signal.straight_lengths(self.graph, np.array(sources, np.int32), cells)
+        wall = np.empty_like(length)
 
         def fill(row: int) -> None:
-            wall[row] = self._wall(sources[row])
+            wall[row] = self._wall(sources[row])[slice(None) if cells is None else cells]
 
         run_all([partial(fill, row) for row in range(len(sources))], self.graph.size)
-        return signal.Paths(signal.straight_lengths(self.graph, np.array(sources, np.int32)), wall)
+        return signal.Paths(length, wall)
+
+    def _few_distances(self, source: int, cells: Ints) -> Floats:
+        tree = shared_cache().trees.find((self._key, source))
+        if tree is None:
+            return theta.search_until(self.graph, source, cells)
+        return theta.distances_in(self.graph, tree, cells)
 
     def _tree(self, source: int) -> Ints:
         return shared_cache().trees.get((self._key, source), lambda: theta.search(self.graph, source))

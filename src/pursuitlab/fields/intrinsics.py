@@ -1,4 +1,4 @@
-"""What Theta* needs of the CPU and Numba does not offer. This file is part of every cache key."""
+"""What the hottest loops need of the CPU and Numba does not offer. This file is part of every cache key."""
 
 from typing import Any
 
@@ -37,5 +37,26 @@ def _unsettled_in_llvm(typing_context: Any, tags: Any, cell: Any, stride: Any, o
     return types.int64(tags, types.int64, types.int64, types.int32), generate
 
 
+def _mix_in_llvm(typing_context: Any, mixed: Any, shares: Any, table: Any, start: Any) -> Any:
+    """`mixed[:16]` gets the sum, in order, of nine `shares` times the rows of 16 from `table[start]`, in float32."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kinds, row = (mixed, shares, table), ir.VectorType(ir.FloatType(), 16)
+        out, factors, rows = (
+            context.make_array(kind)(context, builder, each).data for kind, each in zip(kinds, values)
+        )
+        rows = builder.bitcast(builder.gep(rows, [values[3]]), row.as_pointer())
+        total = zeros = ir.Constant(row, None)
+        for index in map(ir.IntType(32), range(9)):
+            share = builder.insert_element(zeros, builder.load(builder.gep(factors, [index])), index.type(0))
+            share = builder.shuffle_vector(share, zeros, ir.Constant(ir.VectorType(index.type, 16), None))
+            total = builder.fadd(total, builder.fmul(share, builder.load(builder.gep(rows, [index]), align=4)))
+        builder.store(total, builder.bitcast(out, row.as_pointer()), align=4)
+        return context.get_dummy_value()
+
+    return types.none(mixed, shares, table, types.int64), generate
+
+
+mix: Any = intrinsic(_mix_in_llvm)
 unsettled: Any = intrinsic(_unsettled_in_llvm)
 trailing_zeros: Any = numbers.trailing_zeros

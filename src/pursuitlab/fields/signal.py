@@ -40,9 +40,10 @@ def wall_lengths(graph: CellGraph, source: int) -> Floats:
     return _sweep(graph.grid.free, graph.corners, graph.spans, graph.bounds, graph.horizons, x, y, graph.size)
 
 
-def straight_lengths(graph: CellGraph, sources: Ints) -> Floats:
-    """(sources, cells) Euclidean distances."""
-    return _straight(graph.x, graph.y, sources)
+def straight_lengths(graph: CellGraph, sources: Ints, cells: Ints | None = None) -> Floats:
+    """(sources, cells) Euclidean distances, to all cells or to those given."""
+    x, y = (graph.x, graph.y) if cells is None else (graph.x[cells], graph.y[cells])
+    return _straight(x, y, graph.x[sources], graph.y[sources])
 
 
 def paths_between(graph: CellGraph, starts: Ints, ends: Ints) -> Paths:
@@ -51,10 +52,10 @@ def paths_between(graph: CellGraph, starts: Ints, ends: Ints) -> Paths:
 
 
 @kernel
-def _straight(x: Ints, y: Ints, sources: Ints) -> Floats:
-    lengths = np.empty((len(sources), len(x)), np.float32)
-    for index, source in enumerate(sources):
-        row, from_x, from_y = lengths[index], float32(x[source]), float32(y[source])
+def _straight(x: Ints, y: Ints, source_x: Ints, source_y: Ints) -> Floats:
+    lengths = np.empty((len(source_x), len(x)), np.float32)
+    for index in range(len(source_x)):
+        row, from_x, from_y = lengths[index], float32(source_x[index]), float32(source_y[index])
         for cell in range(len(x)):
             dx, dy = float32(x[cell]) - from_x, float32(y[cell]) - from_y
             row[cell] = np.sqrt(dx * dx + dy * dy)

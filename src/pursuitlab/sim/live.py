@@ -24,7 +24,7 @@ from pursuitlab.sim.watchdog import Watchdog, unseen_warning
 from pursuitlab.teams.protocol import Observation
 from pursuitlab.teams.registry import make_tracker
 from pursuitlab.teams.trackers import LONGEST_GAP
-from pursuitlab.threads import run_all
+from pursuitlab.threads import run_all, thread_count
 
 
 @dataclass(frozen=True)
@@ -148,8 +148,9 @@ class Planner:
             looks and looks[:robots],
             fixed,
         )
+        # The tracker will want a search from each robot. Idle cores begin some, which it finds as they are held here.
         jobs: list[Callable[[], Any]] = [partial(self._without_wild_readings, observation)]
-        jobs += [partial(self.game.fields.around, cell) for cell in cells[active]]  # held here, the tracker finds them
+        jobs += [partial(self.game.fields.around, cell) for cell in cells[active][: thread_count() - 1]]
         observation, *_fields = run_all(jobs, self.game.graph.size)
         commands = self._team.act(observation)
         self._captured, self._steps = caught, self._steps + 1
@@ -159,8 +160,7 @@ class Planner:
         self._watchdog.note_restarts(any(getattr(each, "reseeded", None) for each in (self._tracker, self._watcher)))
         wild = "a wild reading was dropped: no place near the belief could have given it" * bool(self._watchdog.dropped)
         frame, notes = self._arena.frame, (tick.warning, dropped, wild, unseen_warning(self.game, observation))
-        summaries = [partial(Estimate.of, belief, self._arena) for belief in self.beliefs.values()]
-        estimates = dict(zip(self.beliefs, run_all(summaries, self.game.graph.size)))
+        estimates = {evader: Estimate.of(belief, self._arena) for evader, belief in self.beliefs.items()}
         return Plan(
             step=self._steps - 1,
             velocities=(frame.vector_to_world(commands.moves) / self._tick if frame else commands.moves).tolist(),

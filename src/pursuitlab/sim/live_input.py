@@ -13,7 +13,6 @@ from pursuitlab.arrays import Bools, Floats
 from pursuitlab.belief.sensors.seam import Detections
 from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.maps.grid import cell_of
 from pursuitlab.sim.arena import Arena
 from pursuitlab.teams.protocol import Game
 
@@ -131,7 +130,8 @@ class RequestReader:
         Real maps have free specks inside their walls, so the regions that the teams start in come first.
         """
         grid, graph, scenario = self._game.grid, self._game.graph, self._arena.scenario
-        if grid.is_free(*cell_of(point)) and self._floor[graph.cells_at(point)]:
+        x, y = (math.floor(value + 0.5) for value in point.tolist())
+        if grid.is_free(x, y) and self._floor[graph.number[y, x]]:
             return point
         tolerance = _WALL_TOLERANCE + scenario.clearance / scenario.cell_size_on(grid)
         distances = np.hypot(graph.x - point[0], graph.y - point[1])
@@ -147,6 +147,8 @@ class RequestReader:
 
 
 def _is(value: Any, kind: type) -> bool:
+    if kind is Real and type(value) is float:  # far quicker than asking an abstract class
+        return True
     return isinstance(value, kind) and not isinstance(value, bool)
 
 
@@ -156,6 +158,9 @@ def _entries(value: Any) -> list[Any] | None:
 
 def _table(given: Any, rows: int, columns: int, what: str, who: str = "pursuers") -> Floats:
     """Rows of numbers, with NaN for a missing row or value."""
+    is_floats = type(given) is np.ndarray and given.dtype == float and given.shape == (rows, columns)
+    if is_floats and not np.count_nonzero(np.abs(given) > 1e300):
+        return np.array(given, order="C")
     table, entries = np.full((rows, columns), np.nan), _entries(given)
     if entries is None or len(entries) != rows:
         raise InputError(f"{what}: expected a list with one entry for each of the {rows} {who}, not {brief(given)}")

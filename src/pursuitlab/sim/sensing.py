@@ -1,7 +1,7 @@
 """Who senses whom in a scenario, and the readings that a simulated world gives them."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,11 +10,12 @@ import numpy as np
 from pursuitlab.arrays import Bools, Floats
 from pursuitlab.belief.sensors.faults import Faults, Spoiler
 from pursuitlab.belief.sensors.radio_map import RadioMaps
-from pursuitlab.belief.sensors.seam import NOBODY, Observers, Readings, SensorModel, View
-from pursuitlab.belief.sensors.signals import as_model
+from pursuitlab.belief.sensors.seam import NOBODY, Detections, Observers, Readings, SensorModel, View
+from pursuitlab.belief.sensors.signals import SignalModel, as_model
 from pursuitlab.belief.sensors.site import Surveyed
 from pursuitlab.errors import InputError
 from pursuitlab.fields.cache import Fields
+from pursuitlab.fields.signal import paths_between
 from pursuitlab.files import locate
 from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import Grid
@@ -24,6 +25,8 @@ from pursuitlab.sim.sensor_models import Site, build_faults, build_sensor
 from pursuitlab.teams.protocol import Game
 
 _LONGEST_DELAY = 20  # steps
+Poses = tuple[Floats, Floats]  # a team's positions and headings
+Sensed = tuple[Floats, Sequence[Detections | None] | None]  # a team's signals and looks
 
 
 class Equipment(NamedTuple):
@@ -116,14 +119,34 @@ class Sensing:
         self._spoilers: list[Spoiler | None] = [None, None]
         teams = (sensors.pursuers, sensors.evaders)
         self._pasts: list[deque[Floats]] = [deque(maxlen=team.delay + 1) for team in teams]
+        model, self._plain = sensors.pursuers.actual, None
         if len(sensors.stations) or any(team.faults for team in teams):
             self._stations_noise, *streams = noise.spawn(3)
             self._spoilers = [
                 Spoiler(team.faults, team.actual, rng) if team.faults else None for team, rng in zip(teams, streams)
             ]
+        elif all(team.actual is model and not team.delay for team in teams):
+            self._plain = model if isinstance(model, SignalModel) and model.plain else None
 
-    def read(self, pursuers: Observers, evaders: Observers, free: Bools) -> tuple[Readings, Readings, Readings | None]:
+    def read(self, pursuers: Poses, evaders: Poses, free: Bools) -> tuple[Sensed, Sensed, Readings | None]:
         """Of the evaders by the pursuers, the reverse, and of the evaders by the stations if there are any."""
+
+        def observers() -> tuple[Observers, Observers]:
+            return Observers.of_team("pursuer", *pursuers), Observers.of_team("evader", *evaders)
+
+        def views() -> tuple[View, View]:
+            fields, (hunters, hunted) = self._fields, observers()
+            return View.of_targets(fields, hunters, evaders[0], free), View.of_targets(fields, hunted, pursuers[0])
+
+        if self._plain is None:
+            ours, theirs, fixed = self._read(*observers(), free)
+            return (ours.signals, ours.detections), (theirs.signals, theirs.detections), fixed
+        graph = self._fields.graph
+        paths = paths_between(graph, graph.cells_at(pursuers[0]), graph.cells_at(evaders[0]))
+        heard, overheard = self._plain.draw_both(paths, views, self._noise)
+        return (heard, None), (overheard, None), None
+
+    def _read(self, pursuers: Observers, evaders: Observers, free: Bools) -> tuple[Readings, Readings, Readings | None]:
         sensors = self._sensors
         ours, theirs = sensors.pursuers.actual, sensors.evaders.actual
         for past, targets in zip(self._pasts, (evaders, pursuers)):

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.belief.distribution import Belief, pick
+from pursuitlab.arrays import Floats, Ints
+from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.sensors.seam import Observers, Readings, View
 from pursuitlab.belief.sensors.signals import MeasuringModel, as_model
 from pursuitlab.fields.sight import Sight
+from pursuitlab.jit import kernel
 from pursuitlab.teams.protocol import Game, Observation
 
 _DRAWS = 96
@@ -38,25 +39,21 @@ class Watchdog:
     def inspect(self, readings: Readings, beliefs: Mapping[int, Belief], elapsed: float) -> Readings:
         """The readings, less any lone one that no place near a good track could have given."""
         signals, self.dropped = readings.signals.copy(), 0
-        targets = [target for target in beliefs if not np.isnan(signals[:, target]).all()]
+        present = ~np.isnan(signals)
+        targets = [target for target in beliefs if np.count_nonzero(present[:, target])]
         if not targets:
             return readings
-        listeners = np.flatnonzero(~np.isnan(signals[:, targets]).all(axis=1))
+        listeners = np.flatnonzero(present[:, targets].any(axis=1))
         cells = np.concatenate([self._places(beliefs[target], elapsed) for target in targets])
-        for target, every in zip(
-            targets, np.hsplit(self._draw(readings.observers.take(listeners), cells), len(targets))
-        ):
-            own = ~np.isnan(signals[listeners, target])
-            rows, drawn = listeners[own], every[own]
-            heard = signals[rows, target]
-            low, high = _quantiles(drawn[:, :_DRAWS], 0.01), _quantiles(drawn[:, :_DRAWS], 0.99)
-            outside = (heard < low) | (heard > high)
-            if not np.isnan(low).all():
-                self._outside.append(float(outside[~np.isnan(low)].mean()))
-            wild = _wild(heard, drawn)
-            if wild.sum() == 1 and self._settled.get(target, 0) >= _SETTLED and not self._misfit():
-                signals[rows[wild], target], self.dropped = np.nan, self.dropped + 1
-            self._settled[target] = 0 if wild.any() else self._settled.get(target, 0) + 1
+        drawn = np.array(self._draw(readings.observers.take(listeners), cells), float, order="C")
+        drawn = drawn.reshape(len(listeners), len(targets), 2 * _DRAWS)
+        verdicts = _judge(np.array(signals[listeners][:, targets], float, order="C"), drawn)
+        for target, (compared, outside, wild, culprit) in zip(targets, verdicts.tolist()):
+            if compared:
+                self._outside.append(outside / compared)
+            if wild == 1 and self._settled.get(target, 0) >= _SETTLED and not self._misfit():
+                signals[listeners[culprit], target], self.dropped = np.nan, self.dropped + 1
+            self._settled[target] = 0 if wild else self._settled.get(target, 0) + 1
         return replace(readings, signals=signals)
 
     def note_restarts(self, restarted: bool) -> None:
@@ -76,15 +73,10 @@ class Watchdog:
 
     def _places(self, belief: Belief, elapsed: float) -> Ints:
         """2 * _DRAWS cells: from the belief, and then from its fringes and a few steps beyond them."""
-        graph, quantiles = self._fields.graph, (np.arange(_DRAWS) + self._rng.random()) / _DRAWS
-        likely, fringe = (
-            belief.cells[pick(weights, quantiles)] for weights in (belief.mass, np.sqrt(np.sqrt(belief.mass)))
-        )
-        moves = self._rng.integers(9, size=_DRAWS)
-        for _ in range(2 + int(min(elapsed, 30))):
-            onward = graph.neighbours[fringe, moves]
-            fringe = np.where(onward >= 0, onward, fringe)
-        return np.concatenate([likely, fringe])
+        quantiles = (np.arange(_DRAWS) + self._rng.random()) / _DRAWS
+        fringe = Belief(belief.cells, np.sqrt(np.sqrt(belief.mass))).at_quantiles(quantiles)
+        _walk(fringe, self._rng.integers(9, size=_DRAWS), 2 + int(min(elapsed, 30)), self._fields.graph.neighbours)
+        return np.concatenate([belief.at_quantiles(quantiles), fringe])
 
     def _draw(self, observers: Observers, cells: Ints) -> Floats:
         """(observers, cells) readings."""
@@ -105,9 +97,9 @@ class Watchdog:
 
 def unseen_warning(game: Game, observation: Observation) -> str | None:
     """For a detection well outside its camera's sector, which the trackers take for a false alarm."""
-    sight, readings = as_model(game.sensor).sight, observation.readings()
-    if sight is None:
+    if (sight := as_model(game.sensor).sight) is None:
         return None
+    readings = observation.readings()
     generous, observers = Sight(1.2 * sight.reach + 3, sight.angle + 0.7), readings.observers
     for name, position, heading, look in zip(observers.names, observers.positions, observers.headings, readings.looks):
         apart = np.empty((0, 2)) if look is None else look.positions - position
@@ -119,13 +111,35 @@ def unseen_warning(game: Game, observation: Observation) -> str | None:
     return None
 
 
-def _quantiles(drawn: Floats, share: float) -> Floats:
-    """For each row, leaving out what was not heard; NaN if too little was."""
-    counts = (~np.isnan(drawn)).sum(axis=1)
-    found = np.sort(drawn)[np.arange(len(drawn)), np.rint(share * np.maximum(counts - 1, 0)).astype(int)]
-    return np.where(counts >= _DRAWS // 4, found, np.nan)
+@kernel
+def _walk(cells: Ints, moves: Ints, steps: int, neighbours: Ints) -> None:
+    for index in range(len(cells)):
+        for _ in range(steps):
+            if neighbours[cells[index], moves[index]] >= 0:
+                cells[index] = neighbours[cells[index], moves[index]]
 
 
-def _wild(heard: Floats, drawn: Floats) -> Bools:
-    least, most = _quantiles(drawn, 0), _quantiles(drawn, 1)
-    return (np.abs(2 * heard - least - most) > _WILD * (most - least)) & (most > least)
+@kernel
+def _judge(heard: Floats, drawn: Floats) -> Ints:
+    """Compare (listeners, targets) readings with (listeners, targets, draws); NaN is for what was not heard.
+
+    For each target: how many readings had enough draws to compare with, how many of those lay outside the first and
+    last percentile of the belief's own draws, how many were wild, and the last listener with a wild one.
+    """
+    verdicts = np.zeros((heard.shape[1], 4), np.int64)
+    for listener in range(heard.shape[0]):
+        for target in range(heard.shape[1]):
+            reading, least, most, count, below, above = heard[listener, target], np.inf, -np.inf, 0, 0, 0
+            if np.isnan(reading):
+                continue
+            for index, draw in enumerate(drawn[listener, target]):
+                if not np.isnan(draw):
+                    least, most, count = min(least, draw), max(most, draw), count + 1
+                    below, above = below + (draw <= reading), above + (draw >= reading)
+                if index == _DRAWS - 1 and count >= _DRAWS // 4:
+                    verdicts[target, 0] += 1
+                    verdicts[target, 1] += min(below, above) <= np.rint(0.01 * (count - 1))
+            if count >= _DRAWS // 4 and most > least and abs(2 * reading - least - most) > _WILD * (most - least):
+                verdicts[target, 2] += 1
+                verdicts[target, 3] = listener
+    return verdicts

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.belief.sensors.seam import Observers
 from pursuitlab.fields.movement import cells_passed, slide_all
 from pursuitlab.fields.sight import facing
 from pursuitlab.jit import kernel
@@ -27,6 +26,7 @@ class World:
         self.headings: tuple[Floats, Floats] = np.zeros(game.pursuer_count), np.zeros(game.evader_count)
         self.capture_steps = np.full(game.evader_count, -1)
         self.captured_by = np.full(game.evader_count, -1)
+        self._everyone = np.ones(game.pursuer_count, bool)
         self._sensing = Sensing(deal.sensors or Sensors.faithful_to(game), game.fields, stream(deal.seed, "noise"))
         self._capture(self.pursuers)
 
@@ -39,22 +39,19 @@ class World:
 
         Noise is drawn for captured evaders too, so that the stream stays in step from one strategy to another.
         """
-        captured = self.captured
-        free = ~captured
-        hunters = Observers.of_team("pursuer", self.pursuers.copy(), self.headings[0].copy())
-        hunted = Observers.of_team("evader", self.evaders.copy(), self.headings[1].copy())
-        ours, theirs, fixed = self._sensing.read(hunters, hunted, free)
+        captured, hunters, hunted = self.captured, self.pursuers.copy(), self.evaders.copy()
+        free, headings = ~captured, (self.headings[0].copy(), self.headings[1].copy())
+        (heard, seen), (overheard, looks), fixed = self._sensing.read(
+            (hunters, headings[0]), (hunted, headings[1]), free
+        )
         for evader in captured.nonzero()[0].tolist():
-            ours.signals[:, evader] = theirs.signals[evader] = np.nan
+            heard[:, evader] = overheard[evader] = np.nan
             if fixed is not None:
                 fixed.signals[:, evader] = np.nan
-        looks = theirs.detections and [None if gone else look for gone, look in zip(captured, theirs.detections)]
-        step, everyone = self.step, ~hunters.mounted
+        looks = looks and [None if gone else look for gone, look in zip(captured, looks)]
         return (
-            Observation(
-                step, hunters.positions, ours.signals, captured, everyone, 1.0, hunters.headings, ours.detections, fixed
-            ),
-            Observation(step, hunted.positions, theirs.signals, captured.copy(), free, 1.0, hunted.headings, looks),
+            Observation(self.step, hunters, heard, captured, self._everyone.copy(), 1.0, headings[0], seen, fixed),
+            Observation(self.step, hunted, overheard, captured.copy(), free, 1.0, headings[1], looks),
         )
 
     def drive_for(self, velocities: Floats) -> Floats:

@@ -91,6 +91,9 @@ class AdaptiveTracker(MarkovTracker[State]):
         held = track.mass > 0
         return Belief(track.cells[held], track.mass[held] / track.mass.sum())
 
+    def _measure(self, priors: dict[int, State], observation: Observation) -> dict[int, State]:
+        return self._take_in(priors, observation.readings(self._members).about(list(priors)))
+
     def _weigh(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
         trust = self._trust(readings, list(priors))
         if isinstance(self.sensor, MeasuringModel):

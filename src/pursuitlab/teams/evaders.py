@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from pursuitlab.arrays import Ints
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.motion import Threat, appeal_of
+from pursuitlab.belief.distribution import Belief, sample_each
+from pursuitlab.belief.motion import safest
 from pursuitlab.fields.graph import MOVES
 from pursuitlab.teams.protocol import Commands, Game, Observation
 from pursuitlab.teams.schedule import StandingAssignment
 from pursuitlab.teams.trackers import PursuerTracker
-from pursuitlab.threads import run_all
+from pursuitlab.threads import is_worth_sharing, run_all
 
 
 class PaperEvaders:
@@ -28,10 +28,12 @@ class PaperEvaders:
 
     def act(self, observation: Observation) -> Commands:
         targets, samples = self.track(observation)
-        free = list(self.tracker.fields)
-        choices = [partial(self._choose, evader, targets, samples) for evader in free]
-        is_ours = type(self).__module__.startswith("pursuitlab.")  # a subclass may draw random numbers as it chooses
-        chosen = dict(zip(free, run_all(choices, self._game.graph.size * is_ours)))
+        free, cells = list(self.tracker.fields), self._game.graph.size
+        # A user's subclass may draw random numbers as it chooses, and so must keep to one thread.
+        if is_worth_sharing(cells) and type(self).__module__.startswith("pursuitlab."):
+            chosen = dict(zip(free, run_all([partial(self._choose, j, targets, samples) for j in free], cells)))
+        else:
+            chosen = {evader: self._choose(evader, targets, samples) for evader in free}
         return Commands(MOVES.take([chosen.get(evader, 0) for evader in range(self._game.evader_count)], 0), targets)
 
     def track(self, observation: Observation) -> tuple[Ints, Ints]:
@@ -39,7 +41,7 @@ class PaperEvaders:
         game = self._game
         beliefs, fields = self.tracker.update(observation), self.tracker.fields
         # One sample more than the assignment needs: acting on one joint sample is the paper's stochastic transition.
-        samples = np.array([belief.sample(game.samples + 1, self._rng) for belief in beliefs.values()])
+        samples = sample_each(beliefs.values(), game.samples + 1, self._rng)
         if not fields:
             return np.full(game.pursuer_count, -1), samples
         distances = np.empty((len(samples), len(fields), game.samples), np.float32)
@@ -56,10 +58,8 @@ class PaperEvaders:
         (allowed,) = (options >= 0).nonzero()
         cells = options.take(allowed)
         chasers = [i for i, target in enumerate(targets.tolist()) if target == evader] or range(game.pursuer_count)
-        threats = [
-            Threat(game.fields.distances(samples[i, 0], cells), game.speeds[i], game.capture_radii[i]) for i in chasers
-        ]
-        return int(allowed[appeal_of(threats, game.epsilon.take(cells)).argmax()])
+        distances = game.fields.distances_from([samples.item(i, 0) for i in chasers], cells)
+        return int(allowed[safest(distances, np.array(chasers), game.speeds, game.capture_radii, cells, game.epsilon)])
 
 
 class RandomEvaders:

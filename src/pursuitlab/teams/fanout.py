@@ -27,6 +27,8 @@ def evaders_estimate(aim: Aim, speeds: Floats) -> Assigner:
 
 
 def _favourites(aim: Aim, speeds: Floats, times: Floats) -> Ints:
+    if times.shape[1] == 1:  # all go for the last evader, if they can reach it
+        return _sole_target(times)
     return vote(times, speeds, aim).favourites
 
 
@@ -98,3 +100,13 @@ def mean_heading(
         share = weights[sample] / max(0.5, np.sqrt(dx * dx + dy * dy))
         sum_x, sum_y = sum_x + share * dx, sum_y + share * dy
     return sum_x, sum_y
+
+
+@kernel
+def _sole_target(times: Floats) -> Ints:
+    targets = np.empty(len(times), np.int64)
+    for pursuer in range(len(times)):
+        targets[pursuer] = -1
+        for time in times[pursuer, 0]:
+            targets[pursuer] = 0 if time < np.inf else targets[pursuer]
+    return targets

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pursuitlab.belief.distribution import sample_each
 from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
 from pursuitlab.teams.schedule import StandingAssignment
 from pursuitlab.teams.steering import Steering, expected_direction
@@ -23,7 +24,7 @@ class AssignedPursuers:
         if not beliefs or not pursuers:
             return Commands(velocities, np.full(game.pursuer_count, -1))
         fields = [game.fields.geodesic(cell) for cell in game.graph.cells_at(positions[pursuers])]
-        samples = np.array([belief.sample(game.samples, self._rng) for belief in beliefs.values()])
+        samples = sample_each(beliefs.values(), game.samples, self._rng)
         times = np.array([field.distance[samples] for field in fields]) / game.speeds[pursuers, None, None]
         targets = self._assignment.update(pursuers, list(beliefs), times)
         self._tracker.expect(targets)

@@ -11,11 +11,11 @@ from pursuitlab.belief import filter as bayes
 from pursuitlab.belief import motion, robust
 from pursuitlab.belief.association import associate
 from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.sensors.seam import Readings, View
-from pursuitlab.belief.sensors.signals import as_model
+from pursuitlab.belief.sensors.seam import Links, Readings, View
+from pursuitlab.belief.sensors.signals import SignalModel, as_model
 from pursuitlab.fields.theta import Field
 from pursuitlab.teams.protocol import Game, Observation
-from pursuitlab.threads import run_all
+from pursuitlab.threads import is_worth_sharing, run_all
 
 LONGEST_GAP = 64  # steps of silence after which a track starts afresh
 _EXCLUDED = 25.0  # in log-likelihood; finite, since a real robot may be slow to report a capture
@@ -41,12 +41,12 @@ class MarkovTracker(Generic[State]):
         self._last: Observation | None = None
         self._anywhere: dict[int, Ints] = {}
         self._doubt = np.zeros(len(priors))
-        self._assignment = np.full(game.pursuer_count, -1)
+        self._assignment = [-1] * game.pursuer_count
         self._nameless = False  # until a detection comes without a name
         self._backlog = 0.0  # time that has passed but is not yet a whole step
 
     def expect(self, assignment: Ints) -> None:
-        self._assignment = np.array(assignment)
+        self._assignment = np.asarray(assignment).tolist()
 
     def update(self, observation: Observation) -> dict[int, Belief]:
         if observation is self._last:  # signals must not count twice
@@ -59,13 +59,8 @@ class MarkovTracker(Generic[State]):
         if self._nameless and (gone := [target for target in self.states if target not in targets]):
             self._let_go(gone, observation)
         members = [member for member, active in enumerate(observation.active.tolist()) if active]
-        predictions = [partial(self._prior, target, steps) for target in targets]  # by the fields of the last update
-        searches = [partial(self.game.fields.around, observation.positions[member]) for member in members]
-        done: list[Any] = run_all([*searches, *predictions], self.game.graph.size)
-        self.fields, priors = dict(zip(members, done)), dict(zip(targets, done[len(members) :]))
-        self.reseeded = []
-        readings = observation.readings(self._members).about(targets)
-        self.states = self._look(priors, readings) if self.sensor.sight else self._weigh(priors, readings)
+        priors, self.reseeded = self._move_on(observation, members, targets, steps), []
+        self.states = self._measure(priors, observation)
         self.beliefs = {target: self._belief(state) for target, state in self.states.items()}
         return self.beliefs
 
@@ -91,6 +86,21 @@ class MarkovTracker(Generic[State]):
         for orphan, heir in zip((j for j in gone if j not in ended), (j for j in ended if j not in gone)):
             self.states[heir] = self.states[orphan]
 
+    def _move_on(
+        self, observation: Observation, members: list[int], targets: list[int], steps: int
+    ) -> dict[int, State]:
+        """The priors, which go by the fields of the last update. The members' new fields are found meanwhile."""
+        fields, positions = self.game.fields, observation.positions
+        if is_worth_sharing(fields.graph.size):
+            searches = [partial(fields.around, positions[member]) for member in members]
+            predictions = [partial(self._prior, target, steps) for target in targets]
+            done: list[Any] = run_all([*searches, *predictions], fields.graph.size)
+            self.fields = dict(zip(members, done))
+            return dict(zip(targets, done[len(members) :]))
+        priors = {target: self._prior(target, steps) for target in targets}
+        self.fields = dict(zip(members, fields.around_each(positions, members)))
+        return priors
+
     def _prior(self, target: int, steps: int) -> State:
         if not self.states:
             return self._uniform(self._priors[target])
@@ -101,10 +111,30 @@ class MarkovTracker(Generic[State]):
             state = self._predict(target, state)
         return state
 
+    def _measure(self, priors: dict[int, State], observation: Observation) -> dict[int, State]:
+        """The plain case goes round the seam, whose records would take a tenth of a step on a small map."""
+        sensor, fields = self.sensor, self.game.fields
+        if not (isinstance(sensor, SignalModel) and sensor.plain and observation.stations is None):
+            return self._take_in(priors, observation.readings(self._members).about(list(priors)))
+        paths = fields.paths([field.source for field in self.fields.values()])
+        links = Links.of(paths, lambda: View(fields, observation.readings(self._members).observers).ends())
+        signals = observation.signals
+        signals = signals if len(signals) == len(self.fields) else signals.take(list(self.fields), 0)
+        signals = signals if signals.shape[1] == len(priors) else signals.take(list(priors), 1)
+        return self._corrected(priors, sensor.log_likelihood(links, signals))
+
+    def _take_in(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
+        return self._look(priors, readings) if self.sensor.sight else self._weigh(priors, readings)
+
     def _weigh(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
         evidence = self.sensor.evidence(View(self.game.fields, readings.observers), readings)
-        log_likelihoods = self._with_other_evidence(evidence.log_likelihood)
-        jobs = [partial(self._correct, target, priors[target], row) for target, row in zip(priors, log_likelihoods)]
+        return self._corrected(priors, evidence.log_likelihood)
+
+    def _corrected(self, priors: dict[int, State], log_likelihoods: Floats) -> dict[int, State]:
+        rows = self._with_other_evidence(log_likelihoods)
+        if not is_worth_sharing(self.game.graph.size):
+            return {target: self._correct(target, priors[target], rows[k]) for k, target in enumerate(priors)}
+        jobs = [partial(self._correct, target, priors[target], row) for target, row in zip(priors, rows)]
         return dict(zip(priors, run_all(jobs, self.game.graph.size)))
 
     def _look(self, priors: dict[int, State], readings: Readings, trust: Floats | None = None) -> dict[int, State]:
@@ -166,7 +196,8 @@ class _CellTracker(MarkovTracker[Belief]):
     def _correct(self, target: int, prior: Belief, log_likelihood: Floats) -> Belief:
         update = bayes.correct(prior, log_likelihood, self.anywhere(target), self._doubt[target])
         self._doubt[target] = update.doubt
-        self.reseeded += [target] if update.reseeded else []
+        if update.reseeded:
+            self.reseeded.append(target)
         return update.belief
 
     def _belief(self, state: Belief) -> Belief:
@@ -250,7 +281,8 @@ class RobustTracker(MarkovTracker[robust.Track]):
     def _correct(self, target: int, prior: robust.Track, log_likelihood: Floats) -> robust.Track:
         update = robust.correct(prior, log_likelihood, self.anywhere(target), self._doubt[target])
         self._doubt[target] = update.lost
-        self.reseeded += [target] if update.reseeded else []
+        if update.reseeded:
+            self.reseeded.append(target)
         return update.track
 
     def _belief(self, state: robust.Track) -> Belief:

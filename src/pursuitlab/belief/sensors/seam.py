@@ -128,8 +128,8 @@ class Links(Paths):
     _find_ends: Callable[[], Ends]
 
     @classmethod
-    def of(cls, paths: Paths, find_ends: Callable[[], Ends]) -> "Links":
-        links = cls(*paths)
+    def of(cls, paths: tuple[Floats, Floats], find_ends: Callable[[], Ends]) -> "Links":
+        links = tuple.__new__(cls, paths)
         links._find_ends = find_ends
         return links
 
@@ -225,8 +225,7 @@ class View:
         graph = self.fields.graph
         if self.cells is not None and self.targets is not None:
             return paths_between(graph, graph.cells_at(positions), self.cells)
-        paths = self.fields.paths(graph.cells_at(positions))
-        return paths if self.cells is None else Paths(paths.length[:, self.cells], paths.wall[:, self.cells])
+        return self.fields.paths(graph.cells_at(positions), self.cells)
 
 
 class Sighting(NamedTuple):

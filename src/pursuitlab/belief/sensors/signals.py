@@ -1,5 +1,6 @@
 """Sensors that hear one number from each target, and what some of them can say of their own errors."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -32,6 +33,13 @@ def wild_log_density(signals: Floats | float) -> Floats:
 class SignalModel(SensorModel):
     """The seam's case for a `Sensor`. The paths that it is given are `Links`."""
 
+    plain = False  # whether `draw` and `log_likelihood` say everything, so that a caller need build no `View`
+
+    def __init_subclass__(cls) -> None:
+        cls.plain = all(
+            getattr(cls, name) is getattr(SignalModel, name) for name in ("sight", "sense_both", "evidence")
+        )
+
     def draw(self, paths: Paths, rng: np.random.Generator) -> Floats:
         raise NotImplementedError
 
@@ -42,14 +50,21 @@ class SignalModel(SensorModel):
         return Readings(view.observers, self.draw(view.links, rng))
 
     def sense_both(self, there: View, back: View, rng: np.random.Generator) -> tuple[Readings, Readings]:
+        heard, overheard = self.draw_both(there.links, lambda: (there, back), rng)
+        return Readings(there.observers, heard), Readings(back.observers, overheard)
+
+    def draw_both(
+        self, paths: Paths, views: Callable[[], tuple[View, View]], rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
         """One draw of shape (2, pursuers, evaders), over the same lines in both directions."""
 
         def ends() -> Ends:
+            there, back = views()
             return Ends(*(np.stack([out, home.swapaxes(0, 1)]) for out, home in zip(there.ends(), back.ends())))
 
-        length, wall = there.links
-        heard = self.draw(Links.of(Paths(np.array([length] * 2), np.array([wall] * 2)), ends), rng)
-        return Readings(there.observers, heard[0].copy()), Readings(back.observers, heard[1].T.copy())
+        length, wall = paths
+        heard = self.draw(Links.of((np.array([length] * 2), np.array([wall] * 2)), ends), rng)
+        return heard[0].copy(), heard[1].T.copy()
 
     def evidence(self, view: View, readings: Readings, trust: Floats | None = None) -> Evidence:
         if trust is None:
