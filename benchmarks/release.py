@@ -36,7 +36,8 @@ def against_the_release(bench: Bench) -> None:
             sides = [side | {"PURSUITLAB_CACHE": f"{folder}/cache{k}"} for k, side in enumerate(sides)]
             _compare(["the first `run` (s)"], _first_run, sides)
         source = bench.main_map
-        _in_turns(["a step of `run` (ms)", "a reply of `plan` (ms)"], sides, bench.repeats(12), "steps", source)
+        names = ["a step of `run` (ms)", "a reply of `plan` (ms)", "the same, 30 ms after the last (ms)"]
+        _in_turns(names, sides, bench.repeats(12), "steps", source)
         _in_turns(["an RL step with beliefs (ms)"], sides, bench.repeats(60), "learning")
         if not bench.quick:
             _compare(["a study on two workers (s)", "its peak memory (MB)"], _study(source, 200), sides)

@@ -3,6 +3,8 @@
 Each line of input asks for one more turn.
 """
 
+from __future__ import annotations
+
 import json
 import os
 import sys
@@ -18,6 +20,7 @@ import pursuitlab as pl
 from pursuitlab.fields.cache import shared_cache
 
 FIRST_SEED = 10000
+PAUSE = 0.03  # seconds from a reply to the next request
 
 
 def steps(source: str) -> Iterator[tuple[list[float], Any]]:
@@ -25,16 +28,27 @@ def steps(source: str) -> Iterator[tuple[list[float], Any]]:
     os.environ["PURSUITLAB_FIELD_CACHE_MB"] = "120"
     scenario = pl.Scenario(map=source)
     for seed in count(FIRST_SEED):
-        trace, planner, times = pl.simulate(scenario, seed).trace, pl.Planner(scenario, seed), []
+        trace, times = pl.simulate(scenario, seed).trace, []
         shared_cache.cache_clear()
         pl.simulate(scenario, seed, record=False, progress=lambda *_, times=times: times.append(time.perf_counter()))
-        shared_cache.cache_clear()
-        start = time.perf_counter()
-        plans = [planner.step(seen.positions, seen.signals, seen.captured) for seen in trace.observations()]
-        seconds = (times[-1] - times[0]) / max(1, len(times) - 1), (time.perf_counter() - start) / len(plans)
+        plans, at_once = _replies(scenario, seed, trace, 0.0)
+        seconds = (times[-1] - times[0]) / max(1, len(times) - 1), at_once, _replies(scenario, seed, trace, PAUSE)[1]
         velocities = np.array([plan.velocities for plan in plans])
         checksum = zlib.crc32(trace.pursuers.tobytes() + trace.evaders.tobytes() + velocities.tobytes())
         yield [1e3 * each for each in seconds], checksum
+
+
+def _replies(scenario: pl.Scenario, seed: int, trace: pl.Trace, pause: float) -> tuple[list[pl.Plan], float]:
+    """A planner's answers to an episode, and the mean wait for one."""
+    planner, plans, waited = pl.Planner(scenario, seed), [], 0.0
+    shared_cache.cache_clear()
+    for seen in trace.observations():
+        start = time.perf_counter()
+        plans.append(planner.step(seen.positions, seen.signals, seen.captured))
+        waited += time.perf_counter() - start
+        if pause:
+            time.sleep(pause)
+    return plans, waited / len(plans)
 
 
 def learning() -> Iterator[tuple[list[float], Any]]:

@@ -6,7 +6,13 @@ import os
 import subprocess
 import sys
 import threading
+import time
+from collections import OrderedDict
 from contextlib import nullcontext
+from functools import partial
+from itertools import pairwise
+from operator import mul
+from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -15,9 +21,11 @@ from helpers import small_scenario
 import pursuitlab as pl
 from benchmarks import list_kernels
 from pursuitlab import precompile, threads
-from pursuitlab.fields import cache
+from pursuitlab.fields import cache, theta
 from pursuitlab.fields.ring import Ring
+from pursuitlab.sim import live
 from pursuitlab.study.sharing import shared_block
+from pursuitlab.teams.evaders import StillEvaders
 
 
 @pytest.mark.parametrize(("strategy", "policy"), [("ttra", "lookahead"), ("fanout", "paper"), ("cordon", "trail")])
@@ -37,6 +45,84 @@ def test_jobs_do_run_side_by_side_and_their_errors_come_through(monkeypatch):
     assert sorted(threads.run_all([meeting.wait, meeting.wait], 10**6)) == [0, 1]
     with pytest.raises(ZeroDivisionError):
         threads.run_all([meeting.wait, lambda: meeting.wait() / 0], 10**6)
+
+
+def test_jobs_may_share_out_their_own_work_and_the_first_stays_with_its_caller(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 3)
+
+    def row(i):
+        first, *products = threads.run_all([threading.get_ident, *(partial(mul, i, j) for j in range(5))], 10**6)
+        return first == threading.get_ident(), products
+
+    for _ in range(200):
+        found = threads.run_all([partial(row, i) for i in range(6)], 10**6)
+        assert found == [(True, [i * j for j in range(5)]) for i in range(6)]
+
+
+def test_of_several_errors_the_first_is_raised(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    with pytest.raises(KeyError):
+        threads.run_all([list, lambda: time.sleep(0.05) or {}[0], lambda: 1 / 0], 10**6)
+
+
+def test_a_fork_waits_for_the_job_in_hand_and_both_sides_work_on(tmp_path):
+    script = """
+import os, threading, time
+from pursuitlab import threads
+lock, begun, meeting = threading.Lock(), threading.Event(), threading.Barrier(2, timeout=30)
+def hold():
+    with lock:
+        begun.set()
+        time.sleep(0.3)
+threads.run_when_idle([hold], 10**6)
+assert begun.wait(30)
+child = os.fork()
+assert not lock.locked() and sorted(threads.run_all([meeting.wait] * 2, 10**6)) == [0, 1]
+assert not child or os.waitpid(child, 0)[1] == 0
+"""
+    subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | {"PURSUITLAB_THREADS": "2"}, check=True, timeout=200
+    )
+
+
+def test_between_requests_a_planner_searches_from_where_the_robots_will_be(monkeypatch):
+    scenario, searchers, search = small_scenario(), [], theta.search
+    seen = list(pl.simulate(scenario, 4).trace.observations())[:6]
+
+    def replies():
+        planner = pl.Planner(scenario, 4)
+        return [planner.step(each.positions, each.signals, each.captured) for each in seen]
+
+    def at_once(jobs, cells):
+        searchers.append("pause")
+        held[:] = [job() for job in jobs]
+        searchers.append("request")
+
+    alone, held = replies(), []
+    monkeypatch.setattr(threads, "SMALLEST_MAP", 0)
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    assert replies() == alone
+    monkeypatch.setattr(cache, "shared_cache", lambda: cache.FieldCache(0))
+    monkeypatch.setattr(cache, "_recent", OrderedDict())
+    monkeypatch.setattr(live, "run_when_idle", at_once)
+    monkeypatch.setattr(theta, "search", lambda *given: searchers.append("search") or search(*given))
+    assert replies() == alone
+    assert ("pause", "search") in pairwise(searchers) and ("request", "search") not in pairwise(searchers)
+
+
+class Lingerer(StillEvaders):
+    threads: ClassVar = set()
+
+    def act(self, observation):
+        self.threads.add(threading.get_ident())
+        return super().act(observation)
+
+
+def test_a_users_team_is_asked_on_the_users_thread(monkeypatch):
+    monkeypatch.setattr(threads, "SMALLEST_MAP", 0)
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    pl.simulate(small_scenario(), 4, policy=Lingerer, record=False)
+    assert Lingerer.threads == {threading.get_ident()}
 
 
 def test_a_ring_never_returns_what_was_overwritten(rng):

@@ -9,7 +9,7 @@ import atexit
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
@@ -46,20 +46,34 @@ def is_worth_sharing(cells: int) -> bool:
 def run_all(jobs: Sequence[Callable[[], Result]], cells: int) -> list[Result]:
     """The results of jobs on a map of that many cells. They are begun in order, and none may depend on another.
 
-    A job may call this in turn. If jobs fail, the error is that of the first of them.
+    The first runs on the caller's thread, and so may hold a user's code. A job may call this in turn. If jobs fail, the
+    error is that of the first of them.
     """
     if len(jobs) < 2 or not is_worth_sharing(cells):
         return [job() for job in jobs]
-    batch = _Batch(jobs)
-    _pool().finish(batch)
+    batch = _Batch(jobs, 1)
+    _POOL.finish(batch)
     if batch.errors:
         raise batch.errors[min(batch.errors)]
     return [batch.results[index] for index in range(len(jobs))]
 
 
+def run_when_idle(jobs: Sequence[Callable[[], object]], cells: int) -> None:
+    """Leave jobs that only save later work to the helpers. Their results are held until the next such call."""
+    if is_worth_sharing(cells):
+        _POOL.leave(_Batch(jobs, 0))
+
+
+def drop_idle_jobs() -> None:
+    """Those that have begun still finish."""
+    _POOL.spare.turns = iter(())
+
+
 class _Batch:
-    def __init__(self, jobs: Sequence[Callable[[], Any]]) -> None:
-        self.jobs, self.turns = jobs, iter(range(len(jobs)))
+    def __init__(self, jobs: Sequence[Callable[[], Any]], kept: int) -> None:
+        """The first `kept` jobs are not given out."""
+        self.jobs = jobs
+        self.turns: Iterator[int] = iter(range(kept, len(jobs)))
         self.results: dict[int, Any] = {}
         self.errors: dict[int, BaseException] = {}
 
@@ -68,41 +82,63 @@ class _Batch:
 
 
 class _Pool:
-    """Whoever waits for a batch works on it, and then on any other."""
+    """Whoever waits for a batch works on it, and then on any other. Only helpers take from the spare one."""
 
     def __init__(self) -> None:
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        self.spare = _Batch([], 0)
         self._open: list[_Batch] = []
         self._events, self._bell = np.zeros(1, np.int64), threading.Condition()
         self._helpers: list[threading.Thread] = []
-        self._closed = False
-        atexit.register(self._close)  # no helper may be inside a kernel when the interpreter ends
 
     def finish(self, batch: _Batch) -> None:
-        while len(self._helpers) < min(thread_count() - 1, len(batch.jobs) - 1 + len(self._open)):
-            helper = threading.Thread(target=self._work, args=(lambda: self._closed,), name="pursuitlab", daemon=True)
-            helper.start()
-            self._helpers.append(helper)
         self._open.append(batch)
         try:
-            self._ring()
+            self._call_helpers(len(batch.jobs) + len(self._open) - 2)
+            self._run(batch, 0)
             while self._run_one(batch):
                 pass
-            self._work(batch.is_done)
+            self._work(batch.is_done, False)
         finally:
             self._open.remove(batch)
 
-    def _work(self, may_stop: Callable[[], bool]) -> None:
+    def leave(self, batch: _Batch) -> None:
+        self.spare = batch
+        self._call_helpers(len(batch.jobs))
+
+    def dismiss_helpers(self) -> None:
+        """None may be inside a kernel when the interpreter ends, or hold a lock when the process forks."""
+        with self._bell:
+            helpers, self._helpers = self._helpers, []
+        self._ring()
+        for helper in helpers:
+            helper.join()
+
+    def _call_helpers(self, wanted: int) -> None:
+        with self._bell:
+            while len(team := self._helpers) < min(thread_count() - 1, wanted):
+                arguments = (lambda team=team: self._helpers is not team), True
+                team.append(threading.Thread(target=self._work, args=arguments, name="pursuitlab", daemon=True))
+                team[-1].start()
+            self._ring()
+
+    def _work(self, may_stop: Callable[[], bool], is_helper: bool) -> None:
         while True:
             seen = int(self._events[0])
             if may_stop():
                 return
-            if not any(map(self._run_one, self._open[:])):
+            if not any(map(self._run_one, self._open + [self.spare] * is_helper)):
                 self._wait(seen)
 
     def _run_one(self, batch: _Batch) -> bool:
-        index, result = next(batch.turns, None), None
-        if index is None:
-            return False
+        if (index := next(batch.turns, None)) is not None:
+            self._run(batch, index)
+        return index is not None
+
+    def _run(self, batch: _Batch, index: int) -> None:
+        result = None
         try:
             result = batch.jobs[index]()
         except BaseException as error:
@@ -113,7 +149,6 @@ class _Pool:
             batch.results[index] = result
             if batch.is_done():
                 self._ring()
-        return True
 
     def _ring(self) -> None:
         with self._bell:
@@ -125,13 +160,6 @@ class _Pool:
             with self._bell:
                 self._bell.wait_for(lambda: self._events[0] != seen)
 
-    def _close(self) -> None:
-        if self is _pool():  # a forked child has none of its parent's helpers
-            self._closed = True
-            self._ring()
-            for helper in self._helpers:
-                helper.join()
-
 
 @kernel
 def _changes_soon(events: Ints, seen: int, looks: int) -> bool:
@@ -142,10 +170,7 @@ def _changes_soon(events: Ints, seen: int, looks: int) -> bool:
     return False
 
 
-@cache
-def _pool() -> _Pool:
-    return _Pool()
-
-
+_POOL = _Pool()
+atexit.register(_POOL.dismiss_helpers)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(before=_POOL.dismiss_helpers, after_in_child=_POOL.start_afresh)

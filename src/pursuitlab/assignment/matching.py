@@ -4,10 +4,15 @@ Each function takes (pursuers, evaders) costs, with inf for a pair that cannot m
 or -1. As many pairs as possible are made, and never one of infinite cost.
 """
 
+from functools import partial
+
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.jit import bare_kernel, kernel
+from pursuitlab.threads import is_worth_sharing, run_all, thread_count
+
+_COSTS_A_CELL = 3  # that take as long to match as a map's cell takes to search
 
 
 def least_total(costs: Floats) -> Ints:
@@ -22,7 +27,7 @@ def least_total_each(costs: Floats) -> Ints:
     if not complete:
         prohibitive = (np.max(costs, where=finite, initial=0) + 1) * (min(costs.shape[1:]) + 1)
         bounded = np.where(finite, costs, prohibitive)
-    owners = _hungarian_each(np.ascontiguousarray(bounded.transpose(0, 2, 1) if tall else bounded, float))
+    owners = _shared_out(np.ascontiguousarray(bounded.transpose(0, 2, 1) if tall else bounded, float))
     targets = owners if tall else _inverse(owners, costs.shape[1])
     return targets if complete else _reachable(targets, finite)
 
@@ -49,6 +54,13 @@ def printed_bottleneck(costs: Floats) -> Ints:
     tall = costs.shape[0] > costs.shape[1]
     owners = _munkres(np.array(costs.T if tall else costs, float, order="C"))[None]
     return _reachable(owners if tall else _inverse(owners, len(costs)), finite[None])[0]
+
+
+def _shared_out(costs: Floats) -> Ints:
+    if len(costs) < 64 or not is_worth_sharing(costs.size // _COSTS_A_CELL):
+        return _hungarian_each(costs)
+    parts = [partial(_hungarian_each, part) for part in np.array_split(costs, thread_count())]
+    return np.concatenate(run_all(parts, costs.size))
 
 
 def _inverse(owners: Ints, rows: int) -> Ints:

@@ -39,14 +39,14 @@ class Encoding:
         members = [member for member, active in enumerate(seen.active.tolist()) if active]
         if not members:
             return rows
-        fields = game.fields.around_each(seen.positions, members)
+        sources = graph.cells_of_rows(seen.positions, members)
         cells = np.empty(len(beliefs) * QUANTILES + len(members), np.int32)
         for index, belief in enumerate(beliefs.values()):
             slots.quantiles(cells, index * QUANTILES, *belief)
-        cells[-len(members) :] = [field.source for field in fields]
+        cells[-len(members) :] = sources
         shape = len(members), len(cells)
         distances, bends = np.empty(shape, np.float32), np.empty(shape, np.int32)
-        for index, field in enumerate(fields):
+        for index, field in enumerate(map(game.fields.geodesic, sources)):
             slots.gather(distances, bends, index, field.distance, field.waypoint, cells)
         if pursuers:
             own, radii, paces = game.speeds, game.capture_radii, np.array([PACE] * len(beliefs))

@@ -9,7 +9,6 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import cache, cached_property, partial
-from math import floor
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -94,12 +93,6 @@ class Fields:
     def around(self, position: Floats) -> theta.Field:
         """`geodesic` from the cell that holds a position."""
         return self.geodesic(self.graph.cell_at(position))
-
-    def around_each(self, positions: Floats, rows: list[int]) -> list[theta.Field]:
-        """The same for some rows of an array of positions."""
-        number, places = self.graph.number.item, positions.tolist()
-        cells = [number(floor(places[row][1] + 0.5), floor(places[row][0] + 0.5)) for row in rows]
-        return [self._ready.get(cell) or self.geodesic(cell) for cell in cells]
 
     def distances(self, source: int, cells: Ints) -> Floats:
         """`geodesic(source).distance[cells]`, but cheaper for a few cells."""

@@ -40,6 +40,11 @@ class CellGraph:
         cells = cell_of(positions)
         return self.number[cells[..., 1], cells[..., 0]]
 
+    def cells_of_rows(self, positions: Floats, rows: list[int]) -> list[int]:
+        """The same for some rows of an array of positions."""
+        number, floor, places = self.number.item, math.floor, positions.tolist()
+        return [number(floor(places[row][1] + 0.5), floor(places[row][0] + 0.5)) for row in rows]
+
     def cell_at(self, position: Floats) -> int:
         """The same for one position."""
         x, y = position.tolist()

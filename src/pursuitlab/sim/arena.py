@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from pursuitlab import limits
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief.sensors.radio_map import RadioMaps
+from pursuitlab.belief.sensors.site import SiteSensor
 from pursuitlab.errors import InputError
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.graph import ALL_EXITS
@@ -21,6 +23,7 @@ from pursuitlab.maps.prepare import prepare
 from pursuitlab.sim.advice import warn_of_slips
 from pursuitlab.sim.scenario import USUAL_EVADER_SPEED, Scenario
 from pursuitlab.sim.sensing import Sensors, delay_in_steps, load_radio_maps, plan_sensors
+from pursuitlab.sim.sensor_models import MODELS
 from pursuitlab.sim.starts import plan_starts
 from pursuitlab.sim.values import Range
 from pursuitlab.teams import registry
@@ -97,6 +100,17 @@ class Arena:
         self.name = scenario.name or self.grid.name
         self.tracker = scenario.pursuers.tracker or self.strategy.tracker
         self.max_steps = scenario.max_steps or max(_USUAL_MAX_STEPS, math.ceil(1.5 * self.fields.longest_path))
+
+    @cached_property
+    def teams_share_nothing(self) -> bool:
+        """No user's code takes part, and no sensor that remembers what it has worked out."""
+        scenario, models = self.scenario, (self.sensors.pursuers.assumed, self.sensors.evaders.assumed)
+        names = {"strategy": scenario.pursuers.strategy, "policy": scenario.evaders.policy, "tracker": self.tracker}
+        return (
+            all(name in registry.BUILT_IN[kind] for kind, name in names.items())
+            and all(keys.model in MODELS for keys in scenario.sensor_tables.values())
+            and not any(isinstance(model, SiteSensor) for model in models)
+        )
 
     def deal(self, seed: int) -> Deal:
         scenario, (pursuers, evaders) = self.scenario, self._starts

@@ -108,8 +108,7 @@ def play(arena: Arena, seed: int, *, record: bool = False, progress: Progress | 
     covered: list[bool] = []
     while not match.over:
         pursuers_view, evaders_view = world.observe()
-        chase = match.pursuers.act(pursuers_view)
-        flight = match.evaders.act(evaders_view)
+        chase, flight = match.commands(pursuers_view, evaders_view)
         truth = match.game.graph.cells_at(world.evaders)
         covered += [belief.covers(truth[evader]) for evader, belief in match.scored_beliefs().items()]
         if recorder:

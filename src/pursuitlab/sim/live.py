@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from pursuitlab.arrays import Floats
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.sensors.seam import Readings
 from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.errors import InputError
-from pursuitlab.fields.movement import is_clear
+from pursuitlab.fields.movement import is_clear, slide_all
 from pursuitlab.fields.sight import facing
 from pursuitlab.files import StrPath
 from pursuitlab.sim.arena import Arena
@@ -24,7 +25,9 @@ from pursuitlab.sim.watchdog import Watchdog, unseen_warning
 from pursuitlab.teams.protocol import Observation
 from pursuitlab.teams.registry import make_tracker
 from pursuitlab.teams.trackers import LONGEST_GAP
-from pursuitlab.threads import run_all, thread_count
+from pursuitlab.threads import drop_idle_jobs, is_worth_sharing, run_all, run_when_idle, thread_count
+
+_LONGEST_GUESS = 8.0  # steps ahead, of where a robot will be
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,7 @@ class Planner:
         detections: for each robot's camera, a list of [x, y] or [x, y, evader]; None if it did not look.
         headings: each robot's, in radians from the x axis towards the y axis; without one, the way that it last moved.
         """
+        drop_idle_jobs()
         cells, active = self._reader.positions(positions)
         sensor, robots, given = as_model(self.game.sensor), len(cells), self._reader.headings(headings)
         if not sensor.sight and any(look is not None for look in self._reader.looks(detections, None)):
@@ -150,9 +154,10 @@ class Planner:
         )
         # The tracker will want a search from each robot. Idle cores begin some, which it finds as they are held here.
         jobs: list[Callable[[], Any]] = [partial(self._without_wild_readings, observation)]
-        jobs += [partial(self.game.fields.around, cell) for cell in cells[active][: thread_count() - 1]]
+        jobs += [partial(self.game.fields.around, cell) for cell in cells[active][: thread_count()]]
         observation, *_fields = run_all(jobs, self.game.graph.size)
         commands = self._team.act(observation)
+        self._look_ahead(cells[active], commands.moves[active] * min(tick.elapsed, _LONGEST_GUESS))
         self._captured, self._steps = caught, self._steps + 1
         self._clock.accept(tick)
         beliefs = self._team.beliefs or self._tracker.beliefs or self._watcher.update(observation)
@@ -169,6 +174,16 @@ class Planner:
             done=bool(caught.all()),
             warnings=[note for note in (*notes, *self._watchdog.warnings()) if note],
         )
+
+    def _look_ahead(self, positions: Floats, moves: Floats) -> None:
+        """Until the next request, idle cores work out the fields from where the robots are being sent."""
+        fields, graph = self.game.fields, self.game.graph
+        if is_worth_sharing(graph.size):
+            sources = graph.cells_at(slide_all(graph.padded_free, positions, moves)).tolist()
+            jobs: list[Callable[[], object]] = [partial(fields.geodesic, source) for source in sources]
+            if not as_model(self.game.sensor).sight:
+                jobs += [partial(fields.walls_from, graph.x[source], graph.y[source]) for source in sources]
+            run_when_idle(jobs, graph.size)
 
     def _without_wild_readings(self, observation: Observation) -> Observation:
         kept = self._watchdog.inspect(observation.readings(), self.beliefs, observation.elapsed).signals

@@ -8,8 +8,9 @@ from pursuitlab.sim.scoring import matched_to_truth
 from pursuitlab.sim.world import World
 from pursuitlab.teams.evaders import PaperEvaders
 from pursuitlab.teams.guards import GuardedTeam
-from pursuitlab.teams.protocol import Observation, Tracker
+from pursuitlab.teams.protocol import Commands, Observation, Tracker
 from pursuitlab.teams.registry import make_evaders_tracker, make_tracker
+from pursuitlab.threads import run_all
 
 
 class Match:
@@ -51,6 +52,11 @@ class Match:
     @property
     def over(self) -> bool:
         return bool(self.world.captured.all()) or self.world.step >= self.arena.max_steps
+
+    def commands(self, pursuers_view: Observation, evaders_view: Observation) -> list[Commands]:
+        """Both teams' answers. They think side by side where they can."""
+        jobs = [partial(self.pursuers.act, pursuers_view), partial(self.evaders.act, evaders_view)]
+        return run_all(jobs, self.game.graph.size if self.arena.teams_share_nothing else 0)
 
     def watch(self, observation: Observation, pursuers: bool) -> dict[int, Belief]:
         """Beliefs for a side that is played from outside. Call it once a step; the built-in teams are not disturbed."""

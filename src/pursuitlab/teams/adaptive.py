@@ -91,8 +91,8 @@ class AdaptiveTracker(MarkovTracker[State]):
         held = track.mass > 0
         return Belief(track.cells[held], track.mass[held] / track.mass.sum())
 
-    def _measure(self, priors: dict[int, State], observation: Observation) -> dict[int, State]:
-        return self._take_in(priors, observation.readings(self._members).about(list(priors)))
+    def _plain_evidence(self, *_: object) -> None:
+        """Each reading is weighed by its trust, so there is none."""
 
     def _weigh(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
         trust = self._trust(readings, list(priors))

@@ -59,8 +59,12 @@ class MarkovTracker(Generic[State]):
         if self._nameless and (gone := [target for target in self.states if target not in targets]):
             self._let_go(gone, observation)
         members = [member for member, active in enumerate(observation.active.tolist()) if active]
-        priors, self.reseeded = self._move_on(observation, members, targets, steps), []
-        self.states = self._measure(priors, observation)
+        (priors, log_likelihoods), self.reseeded = self._prepare(observation, members, targets, steps), []
+        if log_likelihoods is not None:
+            self.states = self._corrected(priors, log_likelihoods)
+        else:
+            readings = observation.readings(self._members).about(targets)
+            self.states = self._look(priors, readings) if self.sensor.sight else self._weigh(priors, readings)
         self.beliefs = {target: self._belief(state) for target, state in self.states.items()}
         return self.beliefs
 
@@ -86,20 +90,22 @@ class MarkovTracker(Generic[State]):
         for orphan, heir in zip((j for j in gone if j not in ended), (j for j in ended if j not in gone)):
             self.states[heir] = self.states[orphan]
 
-    def _move_on(
+    def _prepare(
         self, observation: Observation, members: list[int], targets: list[int], steps: int
-    ) -> dict[int, State]:
-        """The priors, which go by the fields of the last update. The members' new fields are found meanwhile."""
-        fields, positions = self.game.fields, observation.positions
-        if is_worth_sharing(fields.graph.size):
-            searches = [partial(fields.around, positions[member]) for member in members]
-            predictions = [partial(self._prior, target, steps) for target in targets]
-            done: list[Any] = run_all([*searches, *predictions], fields.graph.size)
-            self.fields = dict(zip(members, done))
-            return dict(zip(targets, done[len(members) :]))
-        priors = {target: self._prior(target, steps) for target in targets}
-        self.fields = dict(zip(members, fields.around_each(positions, members)))
-        return priors
+    ) -> tuple[dict[int, State], Floats | None]:
+        """The priors, which go by the fields of the last update, and any plain evidence. New fields are found too."""
+        fields = self.game.fields
+        sources = fields.graph.cells_of_rows(observation.positions, members)
+        if not is_worth_sharing(fields.graph.size):
+            priors = {target: self._prior(target, steps) for target in targets}
+            self.fields = dict(zip(members, map(fields.geodesic, sources)))
+            return priors, self._plain_evidence(observation, members, sources, targets)
+        jobs: list[Callable[[], Any]] = [partial(self._plain_evidence, observation, members, sources, targets)]
+        jobs += [partial(fields.geodesic, source) for source in sources]
+        jobs += [partial(self._prior, target, steps) for target in targets]
+        log_likelihoods, *done = run_all(jobs, fields.graph.size)
+        self.fields = dict(zip(members, done))
+        return dict(zip(targets, done[len(members) :])), log_likelihoods
 
     def _prior(self, target: int, steps: int) -> State:
         if not self.states:
@@ -111,20 +117,18 @@ class MarkovTracker(Generic[State]):
             state = self._predict(target, state)
         return state
 
-    def _measure(self, priors: dict[int, State], observation: Observation) -> dict[int, State]:
-        """The plain case goes round the seam, whose records would take a tenth of a step on a small map."""
-        sensor, fields = self.sensor, self.game.fields
+    def _plain_evidence(
+        self, observation: Observation, members: list[int], sources: list[int], targets: list[int]
+    ) -> Floats | None:
+        """The log-likelihoods, if they can be had without the seam's records, which slow a small map by a tenth."""
+        sensor, fields, signals = self.sensor, self.game.fields, observation.signals
         if not (isinstance(sensor, SignalModel) and sensor.plain and observation.stations is None):
-            return self._take_in(priors, observation.readings(self._members).about(list(priors)))
-        paths = fields.paths([field.source for field in self.fields.values()])
-        links = Links.of(paths, lambda: View(fields, observation.readings(self._members).observers).ends())
-        signals = observation.signals
-        signals = signals if len(signals) == len(self.fields) else signals.take(list(self.fields), 0)
-        signals = signals if signals.shape[1] == len(priors) else signals.take(list(priors), 1)
-        return self._corrected(priors, sensor.log_likelihood(links, signals))
-
-    def _take_in(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
-        return self._look(priors, readings) if self.sensor.sight else self._weigh(priors, readings)
+            return None
+        links = Links.of(
+            fields.paths(sources), lambda: View(fields, observation.readings(self._members).observers).ends()
+        )
+        signals = signals if len(signals) == len(members) else signals.take(members, 0)
+        return sensor.log_likelihood(links, signals if signals.shape[1] == len(targets) else signals.take(targets, 1))
 
     def _weigh(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
         evidence = self.sensor.evidence(View(self.game.fields, readings.observers), readings)
