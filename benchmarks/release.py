@@ -24,7 +24,7 @@ Trial = Callable[[dict[str, str], Path], Outcome]
 
 
 def against_the_release(bench: Bench) -> None:
-    header("what", "0.1.0", "now", "share", "same results")
+    header("what", "0.1.0", "now", "share", "same results", "cores withheld by the host")
     with tempfile.TemporaryDirectory() as folder:
         old = ROOT
         if not bench.quick:
@@ -44,11 +44,11 @@ def against_the_release(bench: Bench) -> None:
 
 
 def _compare(names: list[str], trial: Trial, sides: list[dict[str, str]]) -> None:
-    outcomes = []
+    outcomes, before = [], _stolen()
     for side in sides:
         with tempfile.TemporaryDirectory() as folder:
             outcomes.append(trial(side, Path(folder)))
-    _report(names, [outcomes])
+    _report(names, [outcomes], before)
 
 
 def _in_turns(names: list[str], sides: list[dict[str, str]], turns: int, *arguments: str) -> None:
@@ -57,8 +57,16 @@ def _in_turns(names: list[str], sides: list[dict[str, str]], turns: int, *argume
     with ExitStack() as stack:
         pipe = subprocess.PIPE
         players = [stack.enter_context(subprocess.Popen(command, env=side, stdin=pipe, stdout=pipe)) for side in sides]
-        rounds = [[_take_turn(player) for player in players] for _ in range(1 + turns)]
-    _report(names, rounds[1:])  # the first is to warm up
+        for player in players:  # to warm up
+            _take_turn(player)
+        before = _stolen()
+        rounds = [[_take_turn(player) for player in players] for _ in range(turns)]
+    _report(names, rounds, before)
+
+
+def _stolen() -> tuple[float, float]:
+    """The seconds for which a virtual machine's host has kept its cores waiting, and the time."""
+    return getattr(psutil.cpu_times(), "steal", 0.0), time.monotonic()
 
 
 def _take_turn(player: Any) -> Outcome:
@@ -67,11 +75,12 @@ def _take_turn(player: Any) -> Outcome:
     return json.loads(player.stdout.readline())
 
 
-def _report(names: list[str], rounds: list[list[Outcome]]) -> None:
+def _report(names: list[str], rounds: list[list[Outcome]], since: tuple[float, float]) -> None:
+    stolen, seconds = np.subtract(_stolen(), since).tolist()
     costs = np.mean([[spent for spent, _ in pair] for pair in rounds], axis=0)
     same = all(old[1] == new[1] for old, new in rounds)
     for name, (before, now) in zip(names, costs.T.tolist()):
-        row(name, before, now, now / before, "yes" if same else "NO")
+        row(name, before, now, now / before, "yes" if same else "NO", stolen / seconds)
 
 
 def _first_run(side: dict[str, str], folder: Path) -> Outcome:

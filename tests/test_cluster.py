@@ -1,8 +1,11 @@
 """Studies on a Dask cluster of real processes, on loopback."""
 
+import shutil
 import subprocess
 import threading
+from pathlib import Path
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from helpers import COMMAND
@@ -75,3 +78,18 @@ def test_a_study_with_no_workers_left_says_so_and_goes_on_when_some_return(clust
         cluster.scale(1)
         watchdog.cancel()
         assert len(errors(driver, tmp_path)) == 12
+
+
+def test_a_saved_network_scores_on_a_cluster_as_it_does_in_the_simulator(cluster, tmp_path):
+    chase = np.zeros((2, 76))
+    chase[[0, 1], [33, 34]] = 9  # straight at the first opponent
+    np.savez(tmp_path / "weights.npz", chase, np.zeros(2))
+    shutil.copy(Path(__file__).parents[1] / "examples/saved_network.py", tmp_path / "trained.py")
+    scenario = 'map = "rooms:32x32"\nmax_steps = 60\npursuers = { count = 3 }\nevaders = { count = 2 }\n'
+    (tmp_path / "scenario.toml").write_text(scenario)
+    (tmp_path / "study.toml").write_text('scenarios = ["scenario.toml"]\nstrategies = ["trained:strategy"]\nruns = 4\n')
+    command = [*COMMAND, "study", "study.toml", "--out", "out", "--scheduler", cluster.scheduler_address]
+    subprocess.run(command, cwd=tmp_path, capture_output=True, check=True, timeout=240)
+    rows = list(pl.Results(tmp_path / "out"))
+    here = [pl.simulate(tmp_path / "scenario.toml", row["seed"], "trained:strategy").total_time for row in rows]
+    assert [row["total_time"] for row in rows] == here and len(set(here)) > 2

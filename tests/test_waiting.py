@@ -110,7 +110,7 @@ def test_between_requests_a_planner_searches_from_where_the_robots_will_be(monke
     assert ("pause", "search") in pairwise(searchers) and ("request", "search") not in pairwise(searchers)
 
 
-class Lingerer(StillEvaders):
+class ThreadNoter(StillEvaders):
     threads: ClassVar = set()
 
     def act(self, observation):
@@ -121,8 +121,8 @@ class Lingerer(StillEvaders):
 def test_a_users_team_is_asked_on_the_users_thread(monkeypatch):
     monkeypatch.setattr(threads, "SMALLEST_MAP", 0)
     monkeypatch.setattr(threads, "thread_count", lambda: 2)
-    pl.simulate(small_scenario(), 4, policy=Lingerer, record=False)
-    assert Lingerer.threads == {threading.get_ident()}
+    pl.simulate(small_scenario(), 4, policy=ThreadNoter, record=False)
+    assert ThreadNoter.threads == {threading.get_ident()}
 
 
 def test_a_ring_never_returns_what_was_overwritten(rng):

@@ -56,7 +56,7 @@ class Match:
     def commands(self, pursuers_view: Observation, evaders_view: Observation) -> list[Commands]:
         """Both teams' answers. They think side by side where they can."""
         jobs = [partial(self.pursuers.act, pursuers_view), partial(self.evaders.act, evaders_view)]
-        return run_all(jobs, self.game.graph.size if self.arena.teams_share_nothing else 0)
+        return run_all(jobs, self.game.graph.size) if self.arena.teams_share_nothing else [job() for job in jobs]
 
     def watch(self, observation: Observation, pursuers: bool) -> dict[int, Belief]:
         """Beliefs for a side that is played from outside. Call it once a step; the built-in teams are not disturbed."""

@@ -105,8 +105,9 @@ class AdaptiveTracker(MarkovTracker[State]):
             rows = np.flatnonzero(trust[:, column])
             news = _News(readings.about([column]).take(rows), trust[rows, column], known[column])
             jobs.append(partial(self._correct_or_reseed, target, prior, news))
-        alone = isinstance(self.sensor, MeasuringModel)  # which remembers what it has worked out
-        return dict(zip(priors, run_all(jobs, 0 if alone else self.game.graph.size)))
+        if isinstance(self.sensor, MeasuringModel):  # which remembers what it has worked out
+            return {target: job() for target, job in zip(priors, jobs)}
+        return dict(zip(priors, run_all(jobs, self.game.graph.size)))
 
     def _look(self, priors: dict[int, State], readings: Readings, trust: Floats | None = None) -> dict[int, State]:
         return super()._look(priors, readings, self._trust(readings, list(priors)))
