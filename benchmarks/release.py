@@ -8,7 +8,7 @@ import tarfile
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from benchmarks.measure import FIRST_SEED, Bench, header, row
 
 ROOT, RELEASE = Path(__file__).parents[1], "6a99a22"
 Outcome = tuple[list[float], Any]  # some costs, and results that must agree
-Trial = Callable[[dict[str, str], Path], Outcome]
+_SLICE = 1.0  # seconds
 
 
 def against_the_release(bench: Bench) -> None:
@@ -34,21 +34,55 @@ def against_the_release(bench: Bench) -> None:
         sides = [os.environ | {"PYTHONPATH": str(tree / "src")} for tree in (old, ROOT)]
         if not bench.quick:
             sides = [side | {"PURSUITLAB_CACHE": f"{folder}/cache{k}"} for k, side in enumerate(sides)]
-            _compare(["the first `run` (s)"], _first_run, sides)
+            _in_slices(["the first `run` (s)"], sides, "printed", "run", "--json")
         source = bench.main_map
         names = ["a step of `run` (ms)", "a reply of `plan` (ms)", "the same, 30 ms after the last (ms)"]
         _in_turns(names, sides, bench.repeats(12), "steps", source)
         _in_turns(["an RL step with beliefs (ms)"], sides, bench.repeats(60), "learning")
         if not bench.quick:
-            _compare(["a study on two workers (s)", "its peak memory (MB)"], _study(source, 200), sides)
+            (study := Path(folder, "study.toml")).write_text(
+                f'scenarios = [{{ map = {json.dumps(source)} }}]\nstrategies = ["ttra", "fanout"]\nseed = {FIRST_SEED}'
+            )
+            words = "study", str(study), "--out", "out", "--runs", "200", "--workers", "2"
+            _in_slices(["a study on two workers (s)", "its peak memory (MB)"], sides, "out/episodes.csv", *words)
 
 
-def _compare(names: list[str], trial: Trial, sides: list[dict[str, str]]) -> None:
-    outcomes, before = [], _stolen()
-    for side in sides:
-        with tempfile.TemporaryDirectory() as folder:
-            outcomes.append(trial(side, Path(folder)))
-    _report(names, [outcomes], before)
+def _in_slices(names: list[str], sides: list[dict[str, str]], result: str, *words: str) -> None:
+    """A command on each side, each paused while the other runs. It leaves its `result` in a file of that name.
+
+    The costs are its running time and the peak sum of its processes' proportional set sizes, in which a shared page
+    counts once.
+    """
+    before, command = _stolen(), [sys.executable, "-m", "pursuitlab", *words]
+    with ExitStack() as stack:
+        folders = [Path(stack.enter_context(tempfile.TemporaryDirectory())) for _ in sides]
+        drivers, costs = [], np.zeros((len(sides), 2))
+        for side, folder in zip(sides, folders):
+            printed = stack.enter_context((folder / "printed").open("w"))
+            drivers.append(psutil.Popen(command, env=side, cwd=folder, stdout=printed, stderr=subprocess.DEVNULL))
+            stack.callback(_to_all, drivers[-1], psutil.Process.kill)
+            drivers[-1].suspend()
+        while running := [k for k, driver in enumerate(drivers) if driver.poll() is None]:
+            for k in running:
+                start = time.perf_counter()
+                _to_all(drivers[k], psutil.Process.resume)
+                with suppress(psutil.TimeoutExpired):
+                    drivers[k].wait(_SLICE)
+                _to_all(drivers[k], psutil.Process.suspend)
+                costs[k, 0] += time.perf_counter() - start
+                costs[k, 1] = max(costs[k, 1], sum(_to_all(drivers[k], lambda each: each.memory_full_info().pss / 1e6)))
+        _report(names, [[(own.tolist(), (at / result).read_text()) for own, at in zip(costs, folders)]], before)
+
+
+def _to_all(driver: psutil.Process, act: Callable[[psutil.Process], Any]) -> list[Any]:
+    """To a process and its children, as far as they still live."""
+    answers, family = [], [driver]
+    with suppress(psutil.Error):
+        family += driver.children(recursive=True)
+    for each in family:
+        with suppress(psutil.Error):
+            answers.append(act(each))
+    return answers
 
 
 def _in_turns(names: list[str], sides: list[dict[str, str]], turns: int, *arguments: str) -> None:
@@ -81,34 +115,3 @@ def _report(names: list[str], rounds: list[list[Outcome]], since: tuple[float, f
     same = all(old[1] == new[1] for old, new in rounds)
     for name, (before, now) in zip(names, costs.T.tolist()):
         row(name, before, now, now / before, "yes" if same else "NO", stolen / seconds)
-
-
-def _first_run(side: dict[str, str], folder: Path) -> Outcome:
-    start = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-m", "pursuitlab", "run", "--json"], env=side, capture_output=True, check=True
-    )
-    return [time.perf_counter() - start], done.stdout
-
-
-def _study(source: str, runs: int) -> Trial:
-    """Memory is the sum of the processes' proportional set sizes, in which a shared page counts once."""
-
-    def trial(side: dict[str, str], folder: Path) -> Outcome:
-        (folder / "study.toml").write_text(
-            f'scenarios = [{{ map = {json.dumps(source)} }}]\nstrategies = ["ttra", "fanout"]\nseed = {FIRST_SEED}\n'
-        )
-        words = ["study", "study.toml", "--out", "out", "--runs", str(runs), "--workers", "2"]
-        start, peak, quiet = time.perf_counter(), 0.0, subprocess.DEVNULL
-        with psutil.Popen(
-            [sys.executable, "-m", "pursuitlab", *words], env=side, cwd=folder, stdout=quiet, stderr=quiet
-        ) as driver:
-            while driver.poll() is None:
-                try:
-                    peak = max(peak, sum(each.memory_full_info().pss for each in [driver, *driver.children()]) / 1e6)
-                    driver.wait(5)
-                except psutil.Error:
-                    continue
-        return [time.perf_counter() - start, peak], (folder / "out/episodes.csv").read_text()
-
-    return trial

@@ -20,7 +20,7 @@ from helpers import small_scenario
 
 import pursuitlab as pl
 from benchmarks import list_kernels
-from pursuitlab import precompile, threads
+from pursuitlab import machine, precompile, threads
 from pursuitlab.fields import cache, theta
 from pursuitlab.fields.ring import Ring
 from pursuitlab.sim import live
@@ -179,3 +179,20 @@ for _ in range(2):
         [sys.executable, "-c", script, tmp_path / "list"], env=environment, capture_output=True, text=True
     )
     assert done.stdout.splitlines() == ["[(3, 3)]", "[]"], done.stderr
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cpu.max": "max 100000\n"}, 64),
+        ({"cpu.max": "max 100000\n", "job/cpu.max": "250000 100000\n", "job/step/cpu.max": "800000 100000\n"}, 2),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 1),
+    ],
+)
+def test_threads_keep_within_a_containers_quota(files, cores, tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "available_cores", lambda: 64)
+    for name, text in {"../../../proc/self/cgroup": "0::/job/step\n", **files}.items():
+        (file := (tmp_path / "sys/fs/cgroup" / name).resolve()).parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text)
+    assert machine.sustained_cores(tmp_path) == cores

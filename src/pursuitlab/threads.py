@@ -2,7 +2,7 @@
 
 The pieces take about a millisecond, and a core that has gone to sleep, above all a virtual one, can take as long to
 come back. So on Linux a thread with nothing to do polls for some milliseconds before it sleeps. It yields its core
-between looks, and so holds up no other program.
+between looks, so that other programs go first.
 """
 
 import atexit
@@ -10,6 +10,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -19,21 +20,19 @@ from numba import types
 from pursuitlab.arrays import Ints
 from pursuitlab.errors import InputError, brief
 from pursuitlab.jit import kernel
+from pursuitlab.machine import sustained_cores
 
 Result = TypeVar("Result")
 SMALLEST_MAP = 5000  # free cells; on fewer, handing work over costs more than it saves
 _MOST_THREADS = 8
+_PATIENCE = 30.0  # seconds; after Ctrl-C, a helper may be waiting for a job that will never end
 _LOOKS = 20_000 if sys.platform == "linux" else 0
 _yield_core = types.ExternalFunction("sched_yield", types.int32())
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @cache
 def thread_count() -> int:
-    setting = os.environ.get("PURSUITLAB_THREADS", "").strip() or str(min(_MOST_THREADS, available_cores()))
+    setting = os.environ.get("PURSUITLAB_THREADS", "").strip() or str(min(_MOST_THREADS, sustained_cores()))
     if not (setting.isdecimal() and 1 <= int(setting) <= 256):
         raise InputError(f"PURSUITLAB_THREADS must be a whole number from 1 to 256, not {brief(setting)}")
     return int(setting)
@@ -110,19 +109,21 @@ class _Pool:
 
     def dismiss_helpers(self) -> None:
         """None may be inside a kernel when the interpreter ends, or hold a lock when the process forks."""
-        with self._bell:
-            helpers, self._helpers = self._helpers, []
-        self._ring()
-        for helper in helpers:
-            helper.join()
+        while self._helpers:  # a job in hand may call new ones
+            with self._bell:
+                helpers, self._helpers = self._helpers, []
+            self._ring()
+            for helper in helpers:
+                helper.join(_PATIENCE)
 
     def _call_helpers(self, wanted: int) -> None:
-        with self._bell:
+        with self._bell, suppress(RuntimeError):  # if no thread can be started, the caller works alone
             while len(team := self._helpers) < min(thread_count() - 1, wanted):
                 arguments = (lambda team=team: self._helpers is not team), True
-                team.append(threading.Thread(target=self._work, args=arguments, name="pursuitlab", daemon=True))
-                team[-1].start()
-            self._ring()
+                helper = threading.Thread(target=self._work, args=arguments, name="pursuitlab", daemon=True)
+                helper.start()
+                team.append(helper)
+        self._ring()
 
     def _work(self, may_stop: Callable[[], bool], is_helper: bool) -> None:
         while True:

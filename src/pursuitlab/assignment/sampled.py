@@ -75,14 +75,19 @@ def _weigh(times: Floats, targets: Ints, urgency: int) -> tuple[Ints, Floats, In
             if chosen[pursuer] >= 0:
                 time = times[sample, pursuer, chosen[pursuer]]
                 weights[sample, pursuer], needed[chosen[pursuer]], slowest = 1.0, time, max(slowest, time)
-            elif times[sample, pursuer].min() < np.inf:
-                weights[sample, pursuer], chosen[pursuer] = _SPARE, times[sample, pursuer].argmin()
+                continue
+            least = np.inf
+            for evader in range(evaders):
+                if times[sample, pursuer, evader] < least:
+                    weights[sample, pursuer], chosen[pursuer], least = _SPARE, evader, times[sample, pursuer, evader]
         for pursuer in range(pursuers):
             if chosen[pursuer] >= 0:
                 weights[sample, pursuer] *= ((needed[chosen[pursuer]] + _GRACE) / (slowest + _GRACE)) ** urgency
                 totals[pursuer, chosen[pursuer]] += weights[sample, pursuer]
-    favourites = np.full(pursuers, -1)
+    favourites = np.empty(pursuers, np.int64)
     for pursuer in range(pursuers):
-        if totals[pursuer].max() > 0:
-            favourites[pursuer] = totals[pursuer].argmax()
+        favourites[pursuer], most = -1, 0.0
+        for evader in range(evaders):
+            if totals[pursuer, evader] > most:
+                favourites[pursuer], most = evader, totals[pursuer, evader]
     return targets, weights, favourites

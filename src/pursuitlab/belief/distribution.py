@@ -121,7 +121,9 @@ def nonzero(dense: Floats) -> tuple[Ints, Floats]:
 
 @kernel
 def _mass_above(cells: Ints, mass: Floats, cell: int) -> float:
-    index = np.searchsorted(cells, cell)
+    index = 0
+    for other in range(len(cells)):
+        index += cells[other] < cell
     if index == len(cells) or cells[index] != cell:
         return 1.0
     own, total = mass[index], 0.0

@@ -148,7 +148,7 @@ def _chase(
     return nonzero(_blur(mass, _advance(cells, came_from, x, y, speed), number, neighbours, exits, sigma))
 
 
-@kernel
+@inline
 def _advance(cells: Ints, came_from: Ints, x: Ints, y: Ints, speed: float) -> Floats:
     """The paper's r*: the (2, cells) x and y of a pursuer in each cell after one step along its path."""
     goals = np.empty((2, len(cells)))
@@ -174,7 +174,7 @@ def _side_weights(goal: float, sharpness: float) -> tuple[float, float]:
     return exp(max(-200.0, (-0.5 - offset) * sharpness)), exp(max(-200.0, (offset - 0.5) * sharpness))
 
 
-@kernel
+@inline
 def _blur(mass: Floats, aims: Floats, number: Ints, neighbours: Ints, exits: Ints, sigma: float) -> Floats:
     goal_x, goal_y = aims[0], aims[1]
     spread, weights, sides = np.zeros(len(neighbours) + 1), np.ones(9), np.empty(5 * _TILE)

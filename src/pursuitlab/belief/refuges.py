@@ -8,9 +8,9 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief.adaptive import best_moves
 from pursuitlab.belief.motion import Threat
 from pursuitlab.fields.cache import Fields
+from pursuitlab.fields.graph import PACE
 from pursuitlab.jit import kernel
 
-PACE = 1.2  # cells a step along a typical path: between a straight move and a diagonal one
 _MOST_REFUGES = 5  # that are worked out for one belief; its fringes make do with the greedy move
 
 

@@ -108,7 +108,6 @@ def _print_episode(episode: Episode, arena: Arena) -> None:
 
 
 def serve_plans(scenario: Scenario, wheels: bool = False, out: Path | None = None) -> None:
-    from pursuitlab.cli.ros import finish_record
     from pursuitlab.robots.pilot import Pilot
     from pursuitlab.sim.live_lines import serve
 
@@ -124,3 +123,12 @@ def serve_plans(scenario: Scenario, wheels: bool = False, out: Path | None = Non
             serve(pilot, sys.stdin.buffer, replies)
         finally:
             finish_record(pilot)
+
+
+def finish_record(pilot: Any) -> None:
+    if record := getattr(pilot, "record", None):
+        from pursuitlab.view.replay import write_replay
+
+        record.close()
+        write_replay(record.path, page := record.path.with_name("replay.html"))
+        note(f"Wrote {record.path}. To see what the planner believed, open {page}")

@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from pursuitlab.cli.console import announce_compiling, note
+from pursuitlab.cli.console import announce_compiling
+from pursuitlab.cli.episode import finish_record
 from pursuitlab.errors import InputError, brief
 from pursuitlab.jit import on_first_compile
 from pursuitlab.sim.scenario import Scenario
@@ -56,15 +57,6 @@ def run_node(scenario: Scenario, robots: str, ros_arguments: list[str], out: Pat
         os._exit(0)
     node.destroy_node()
     rclpy.try_shutdown()
-
-
-def finish_record(pilot: Any) -> None:
-    if record := getattr(pilot, "record", None):
-        from pursuitlab.view.replay import write_replay
-
-        record.close()
-        write_replay(record.path, page := record.path.with_name("replay.html"))
-        note(f"Wrote {record.path}. To see what the planner believed, open {page}")
 
 
 def _for_robots(scenario: Scenario, names: list[str]) -> Scenario:

@@ -11,8 +11,9 @@ import numpy as np
 from pursuitlab.arrays import Floats
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.env import slots
-from pursuitlab.env.slots import FIRST_OPPONENT, NEAR, OPPONENT, OPPONENTS, PACE, QUANTILES, READING
+from pursuitlab.env.slots import FIRST_OPPONENT, NEAR, OPPONENT, OPPONENTS, QUANTILES, READING
 from pursuitlab.errors import InputError, brief
+from pursuitlab.fields.graph import PACE
 from pursuitlab.teams.protocol import Game, Observation
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.fields.graph import MOVES
+from pursuitlab.fields.graph import MOVES, PACE
 from pursuitlab.jit import bare_kernel, inline, kernel
 
 NEAR = 8.0  # cells
@@ -15,7 +15,6 @@ OPPONENT = 7 + MODES * _MODE
 READING = 6
 _FIRST_MATE = _OWN + _WALLS
 FIRST_OPPONENT = _FIRST_MATE + MATES * _MATE
-PACE = 1.2  # an evader's speed along a typical path
 QUANTILES = 48  # cells that stand in for a belief
 _LONGEST_RAY, _FAR = 24, 1e6  # cells
 

@@ -17,6 +17,7 @@ from pursuitlab.maps.grid import Grid, cell_of
 MOVES = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
 MOVES.flags.writeable = False
 ALL_EXITS = 255  # `CellGraph.exits` of a cell in the open
+PACE = 1.2  # an evader's cells a step along a typical path: between a straight move and a diagonal one
 _MOVE_NUMBER = np.array([[0, 1, 5], [3, 2, 4], [7, 8, 6]])  # by [dy, dx], where -1 wraps round
 
 

@@ -110,7 +110,9 @@ def _sweep(
         for k in range(1, reach + 1):
             change = int(free[y, x + (k - 1) * side]) - int(free[y, x + k * side])
             along[origin + k * side] = along[origin + (k - 1) * side] + change * (2 * k - 1)
-    first_below = np.searchsorted(corners[:, 1], y + 1)
+    first_below = 0
+    for corner in range(len(corners)):
+        first_below += corners[corner, 1] <= y
     for step, reach, corner in ((1, bottom - y, first_below), (-1, y - top, first_below - 1)):
         columns, quarters = along[origin - middle :][:width].copy(), np.zeros(width + 2, np.int64)
         for k in range(1, reach + 1):

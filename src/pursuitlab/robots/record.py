@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from pursuitlab import __version__, limits
+from pursuitlab.arrays import packed
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.errors import InputError
 from pursuitlab.files import make_folder
@@ -36,7 +37,7 @@ class Record:
             )
         self._stream, grid, stations = self.path.open("x", encoding="utf-8"), arena.grid, arena.sensors.stations
         head = {"format_version": FORMAT_VERSION, "package_version": __version__, "scenario": arena.resolved(seed)}
-        head |= {"width": grid.width, "height": grid.height, "free": _packed(grid.free, "u1")}
+        head |= {"width": grid.width, "height": grid.height, "free": packed(grid.free, "u1")}
         head |= {"resolution": grid.resolution, "origin": grid.origin, "robots": list(names)}
         self._write(head | {"stations": dict(zip(stations.names, stations.positions.tolist()))})
 
@@ -48,7 +49,7 @@ class Record:
             mean, radius = belief.circle(arena.fields.graph.positions(belief.cells))
             frame = frame_of(arena.fields.graph, time, "", belief, (mean.tolist(), radius), None, {})
             frames.append(
-                [evader, frame.mean, radius, frame.block, _packed(frame.cells, "<i4"), _packed(frame.levels, "u1")]
+                [evader, frame.mean, radius, frame.block, packed(frame.cells, "i4"), packed(frame.levels, "u1")]
             )
         places = {
             name: np.array(place, float) for name, place in zip(self._names, request["positions"]) if place is not None
@@ -132,10 +133,6 @@ def _add_frames(reel: Reel, step: dict[str, Any]) -> None:
 
 def _places(table: dict[str, Any]) -> dict[str, Sequence[float]]:
     return {name: [float(x), float(y)] for name, (x, y) in table.items()}
-
-
-def _packed(values: np.ndarray, kind: str) -> str:
-    return base64.b64encode(zlib.compress(np.ascontiguousarray(values, kind).tobytes())).decode()
 
 
 def _unpacked(text: str, kind: str) -> np.ndarray:

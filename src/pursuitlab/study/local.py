@@ -14,11 +14,11 @@ from functools import partial
 from multiprocessing import connection
 
 from pursuitlab.errors import RunError
+from pursuitlab.machine import available_cores as available_cores
 from pursuitlab.study.arm import Arm
 from pursuitlab.study.resources import machine_memory, worker_environment
 from pursuitlab.study.sharing import SharedBlock, shared_block
 from pursuitlab.study.worker import DIED_TWICE, Outcome, Task, Worker, pack
-from pursuitlab.threads import available_cores as available_cores
 
 _QUEUED_PER_WORKER = 3
 _MOST_ON_WINDOWS = 61  # that a process pool takes there

@@ -27,7 +27,7 @@ class SharedBlock(NamedTuple):
 
 @contextmanager
 def shared_block(context: BaseContext, megabytes_each: str, workers: int) -> Iterator[SharedBlock | None]:
-    """Four fifths of what the workers' own caches would take. It has no name, so it goes when its last user does.
+    """Seven eighths of what the workers' own caches would take. It has no name, so it goes when its last user does.
 
     That takes Linux. A lock that a killed worker held goes with the pool, which is then started afresh.
     """
@@ -37,6 +37,6 @@ def shared_block(context: BaseContext, megabytes_each: str, workers: int) -> Ite
         if workers > 1 and megabytes and hasattr(os, "memfd_create"):
             with suppress(OSError):  # such as a limit on the size of files
                 stack.callback(os.close, descriptor := os.memfd_create("pursuitlab fields"))
-                os.ftruncate(descriptor, 10**6 * min(megabytes * workers * 4 // 5, max(megabytes, _MOST_MEGABYTES)))
+                os.ftruncate(descriptor, 10**6 * min(megabytes * workers * 7 // 8, max(megabytes, _MOST_MEGABYTES)))
                 block = SharedBlock(f"/proc/{os.getpid()}/fd/{descriptor}", (context.Lock(), context.Lock()))
         yield block

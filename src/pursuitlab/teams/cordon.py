@@ -7,6 +7,7 @@ import numpy as np
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.belief.distribution import Belief
 from pursuitlab.belief.sensors.signals import as_model
+from pursuitlab.fields.graph import PACE
 from pursuitlab.fields.movement import best_slide
 from pursuitlab.fields.theta import Field
 from pursuitlab.teams.cover import pressures
@@ -19,7 +20,6 @@ _COVER, _FADING = (
     6.0,
     7,
 )  # the weight of cover beside the chase's at level speed, and the power of speed that it falls by
-_LEVEL_SPEED = 1.2  # cells a step: an evader's along a typical path
 _CLOSE, _NEARING = 12.0, 0.6  # cover also counts by (the steps to the evader / _CLOSE) to this power
 _AGREEMENT = 0.3  # a mean of headings is divided by its length to this power, so one that nearly cancels counts less
 _MOMENTUM = 0.5
@@ -91,7 +91,7 @@ class CordonPursuers:
             chase = self._heading(field, x, y, cells, votes.targets[:, k].copy(), votes.weights[:, k].copy())
             cover = self._heading(field, x, y, centres, np.zeros(centres.size, int), shares[k])
             steps_away = np.minimum(field.distance[cells[votes.favourites[k], :32]] / speed, 1e3).mean()
-            weight = _COVER * min(1.0, _LEVEL_SPEED / speed) ** _FADING * ((steps_away + 2) / _CLOSE) ** _NEARING
+            weight = _COVER * min(1.0, PACE / speed) ** _FADING * ((steps_away + 2) / _CLOSE) ** _NEARING
             direction = _of_length(1.0, chase + weight * cover) + _MOMENTUM * self._last[i]
             turned = (
                 best_slide(graph.padded_free, x, y, *_of_length(speed, direction)) if direction.any() else (0.0, 0.0)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.fields.graph import PACE
 from pursuitlab.jit import kernel
 from pursuitlab.teams.evaders import PaperEvaders
 from pursuitlab.teams.protocol import Game
 from pursuitlab.teams.trackers import PursuerTracker
 
-_PACE = 1.2  # cells a step along a typical path: between a straight move and a diagonal one
 _MEMORY = 0.75  # the weight of earlier steps' samples in the value of a refuge
 _BUSY = 1.3  # a pursuer that is thought to be after someone else takes this many times as long
 
@@ -49,6 +49,6 @@ def _revalue(values: Floats, arrival: Floats, distance: Floats) -> int:
     """Blend in one sample's values, and return the best cell. One that a pursuer reaches first soon loses its worth."""
     for cell in range(len(values)):
         threat = min(arrival[cell], 1e6)
-        margin = min(1.0, (threat + 1) / (distance[cell] / _PACE + 1))
+        margin = min(1.0, (threat + 1) / (distance[cell] / PACE + 1))
         values[cell] = _MEMORY * values[cell] + (1 - _MEMORY) * ((threat + 1) * margin**4)
     return int(values.argmax())

@@ -1,13 +1,12 @@
 """The replay page: traces packed into one HTML file with the scripts in `assets/`."""
 
-import base64
 import html
-import zlib
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from pursuitlab.arrays import packed
 from pursuitlab.sim.trace import Trace
 from pursuitlab.view.style import COLOURS, render_template
 
@@ -37,10 +36,6 @@ def notebook_frame(trace: Trace) -> str:
     """The page in a frame of its own, which shares neither styles nor scripts with the notebook."""
     page = html.escape(replay_page([trace]))
     return f'<iframe sandbox="allow-scripts" style="width:100%;height:720px;border:0" srcdoc="{page}"></iframe>'
-
-
-def packed(values: np.ndarray, kind: str) -> str:
-    return base64.b64encode(zlib.compress(np.ascontiguousarray(values, f"<{kind}").tobytes())).decode()
 
 
 def _opening(trace: Trace) -> int:

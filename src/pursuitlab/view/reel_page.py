@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pursuitlab.arrays import packed
 from pursuitlab.files import replacing
 from pursuitlab.readings.reel import Frame, Reel
-from pursuitlab.view.page import packed
 from pursuitlab.view.style import COLOURS, render_template
 
 
