@@ -1,5 +1,7 @@
 """Quick ways round general code, each beside the long way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import small_scenario
@@ -11,6 +13,7 @@ from pursuitlab.belief.distribution import sample_each
 from pursuitlab.belief.sensors.bearing import BearingSensor
 from pursuitlab.belief.sensors.paper import PaperSensor
 from pursuitlab.sim import watchdog
+from pursuitlab.sim.arena import Arena
 from pursuitlab.teams.fanout import LEAST_MAXIMUM, evaders_estimate
 from pursuitlab.teams.sensor_guards import GuardedSensor
 
@@ -82,3 +85,20 @@ def test_the_watchdog_judges_as_percentiles_do(rng):
     wild = (abs(heard - (least + most) / 2) > 1.2 * (most - least)) & ((~np.isnan(drawn)).sum(axis=2) >= 24)
     counts = compared.sum(0), (compared & ((heard < low) | (heard > high))).sum(0), wild.sum(0)
     assert watchdog._judge(heard, drawn).T.tolist() == np.array([*counts, 59 - wild[::-1].argmax(0)]).tolist()
+
+
+def test_quick_paths_take_every_form_that_the_general_ones_do():
+    match = pl.Match(Arena(small_scenario()), 1)
+    graph, fields, rng = match.game.graph, match.game.fields, np.random.default_rng(0)
+    assert fields.geodesic(np.asarray(5)).source == fields.geodesic(5).source == 5
+    assert graph.cells_at(np.column_stack([graph.positions(np.arange(3)), np.ones(3)])).tolist() == [0, 1, 2]
+    drawn = pl.Belief(np.array([7, 9]), np.array([1e-99, 1.0])).sample((2, 3), rng)
+    assert drawn.dtype == np.int64 and drawn.tolist() == [[9] * 3] * 2
+    with pytest.raises(IndexError):
+        pl.Belief(np.array([7]), np.array([1e-99, 1.0])).sample(1, rng)
+    with pytest.raises(pl.InputError, match="a mass for each"):
+        sample_each([pl.Belief(np.array([7]), np.array([0.5, 0.5]))], 1, rng)
+    seen, before = match.world.observe()[0], match.world.evaders.copy()
+    assert match.tracker.update(replace(seen, active=seen.active.tolist(), captured=seen.captured.tolist()))
+    match.world.advance(np.zeros(2, np.float16), [0, 0])
+    assert np.array_equal(match.world.evaders, before)

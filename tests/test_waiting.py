@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from collections import OrderedDict
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from functools import partial
 from itertools import pairwise
@@ -63,6 +64,40 @@ def test_of_several_errors_the_first_is_raised(monkeypatch):
     monkeypatch.setattr(threads, "thread_count", lambda: 2)
     with pytest.raises(KeyError):
         threads.run_all([list, lambda: time.sleep(0.05) or {}[0], lambda: 1 / 0], 10**6)
+
+
+def test_ctrl_c_ends_the_work_in_hand_and_begins_no_more(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    begun, done = threading.Event(), []
+
+    def slow():
+        begun.set()
+        time.sleep(0.2)
+        done.append(1)
+
+    def interrupt():
+        assert begun.wait(30)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        threads.run_all([interrupt, lambda: threads.run_all([slow] * 50, 10**6)], 10**6)
+    at_once = len(done)
+    time.sleep(0.5)
+    assert 1 <= at_once <= len(done) < 10
+    meeting = threading.Barrier(2, timeout=30)
+    assert sorted(threads.run_all([meeting.wait] * 2, 10**6)) == [0, 1]
+
+
+def test_a_waiting_thread_does_not_do_another_users_work(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+
+    def user(_):
+        jobs = [lambda: time.sleep(0.001) or threading.current_thread()] * 4
+        return threading.current_thread(), {each for _ in range(100) for each in threads.run_all(jobs, 10**6)}
+
+    with ThreadPoolExecutor(3) as users:
+        for own, workers in users.map(user, range(3)):
+            assert {each for each in workers if each.name != "pursuitlab"} == {own}
 
 
 def test_a_fork_waits_for_the_job_in_hand_and_both_sides_work_on(tmp_path):

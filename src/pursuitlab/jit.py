@@ -20,7 +20,13 @@ from pursuitlab.files import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 config: Any = numba.config
-_SHARED_FILES = ("elementary.py", "belief/distribution.py", "fields/intrinsics.py", "fields/places.py")
+_SHARED_FILES = (
+    "elementary.py",
+    "belief/distribution.py",
+    "fields/graph.py",
+    "fields/intrinsics.py",
+    "fields/places.py",
+)
 _SHARED_CODE = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_FILES))
 
 

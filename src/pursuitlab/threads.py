@@ -25,8 +25,9 @@ from pursuitlab.machine import sustained_cores
 Result = TypeVar("Result")
 SMALLEST_MAP = 5000  # free cells; on fewer, handing work over costs more than it saves
 _MOST_THREADS = 8
-_PATIENCE = 30.0  # seconds; after Ctrl-C, a helper may be waiting for a job that will never end
 _LOOKS = 20_000 if sys.platform == "linux" else 0
+_INTERRUPTED = -1  # in place of a job's index
+_here = threading.local()
 _yield_core = types.ExternalFunction("sched_yield", types.int32())
 
 
@@ -71,17 +72,18 @@ def drop_idle_jobs() -> None:
 class _Batch:
     def __init__(self, jobs: Sequence[Callable[[], Any]], kept: int) -> None:
         """The first `kept` jobs are not given out."""
-        self.jobs = jobs
+        self.jobs, self.caller = jobs, threading.get_ident()
+        self.owner: int = getattr(_here, "owner", self.caller)  # the user's thread, for which it is ultimately done
         self.turns: Iterator[int] = iter(range(kept, len(jobs)))
         self.results: dict[int, Any] = {}
         self.errors: dict[int, BaseException] = {}
 
     def is_done(self) -> bool:
-        return len(self.results) == len(self.jobs)
+        return len(self.results) == len(self.jobs) or _INTERRUPTED in self.errors
 
 
 class _Pool:
-    """Whoever waits for a batch works on it, and then on any other. Only helpers take from the spare one."""
+    """Whoever waits for a batch works on it, and then on any of the same owner. A free helper takes any job."""
 
     def __init__(self) -> None:
         self.start_afresh()
@@ -91,6 +93,7 @@ class _Pool:
         self._open: list[_Batch] = []
         self._events, self._bell = np.zeros(1, np.int64), threading.Condition()
         self._helpers: list[threading.Thread] = []
+        self._closed = False
 
     def finish(self, batch: _Batch) -> None:
         self._open.append(batch)
@@ -99,7 +102,10 @@ class _Pool:
             self._run(batch, 0)
             while self._run_one(batch):
                 pass
-            self._work(batch.is_done, False)
+            self._work(batch.is_done, lambda: [each for each in self._open[:] if each.owner == batch.owner])
+        except BaseException as interrupt:
+            self._call_off(batch, interrupt)
+            raise
         finally:
             self._open.remove(batch)
 
@@ -107,30 +113,42 @@ class _Pool:
         self.spare = batch
         self._call_helpers(len(batch.jobs))
 
-    def dismiss_helpers(self) -> None:
-        """None may be inside a kernel when the interpreter ends, or hold a lock when the process forks."""
-        while self._helpers:  # a job in hand may call new ones
-            with self._bell:
-                helpers, self._helpers = self._helpers, []
-            self._ring()
-            for helper in helpers:
-                helper.join(_PATIENCE)
+    def close(self) -> None:
+        """No helper may be inside a kernel when the interpreter ends, or hold a lock when the process forks."""
+        with self._bell:
+            helpers, self._helpers, self._closed = self._helpers, [], True
+        self._ring()
+        for helper in helpers:
+            helper.join()
+
+    def reopen(self) -> None:
+        self._closed = False
+
+    def _call_off(self, batch: _Batch, interrupt: BaseException) -> None:
+        """After Ctrl-C, no more is begun, and what has begun gets a moment to end."""
+        batch.results.update(dict.fromkeys(batch.turns))
+        for each in self._open[:]:
+            if each.owner == batch.owner and each.caller != batch.caller:
+                each.turns, each.errors[_INTERRUPTED] = iter(()), interrupt
+        self._ring()
+        with self._bell:
+            self._bell.wait_for(batch.is_done, 1.0)
 
     def _call_helpers(self, wanted: int) -> None:
         with self._bell, suppress(RuntimeError):  # if no thread can be started, the caller works alone
-            while len(team := self._helpers) < min(thread_count() - 1, wanted):
-                arguments = (lambda team=team: self._helpers is not team), True
+            while len(team := self._helpers) < min(thread_count() - 1, wanted) and not self._closed:
+                arguments = (lambda team=team: self._helpers is not team), (lambda: [*self._open, self.spare])
                 helper = threading.Thread(target=self._work, args=arguments, name="pursuitlab", daemon=True)
                 helper.start()
                 team.append(helper)
         self._ring()
 
-    def _work(self, may_stop: Callable[[], bool], is_helper: bool) -> None:
+    def _work(self, may_stop: Callable[[], bool], batches: Callable[[], list[_Batch]]) -> None:
         while True:
             seen = int(self._events[0])
             if may_stop():
                 return
-            if not any(map(self._run_one, self._open + [self.spare] * is_helper)):
+            if not any(map(self._run_one, batches())):
                 self._wait(seen)
 
     def _run_one(self, batch: _Batch) -> bool:
@@ -139,13 +157,13 @@ class _Pool:
         return index is not None
 
     def _run(self, batch: _Batch, index: int) -> None:
-        result = None
+        result, _here.owner = None, batch.owner
         try:
             result = batch.jobs[index]()
         except BaseException as error:
             batch.errors[index] = error
-            if not isinstance(error, Exception) and threading.current_thread() is threading.main_thread():
-                raise  # Ctrl-C
+            if not isinstance(error, Exception) and threading.get_ident() == batch.owner:
+                raise
         finally:
             batch.results[index] = result
             if batch.is_done():
@@ -172,6 +190,6 @@ def _changes_soon(events: Ints, seen: int, looks: int) -> bool:
 
 
 _POOL = _Pool()
-atexit.register(_POOL.dismiss_helpers)
+atexit.register(_POOL.close)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_POOL.dismiss_helpers, after_in_child=_POOL.start_afresh)
+    os.register_at_fork(before=_POOL.close, after_in_parent=_POOL.reopen, after_in_child=_POOL.start_afresh)

@@ -40,8 +40,7 @@ class Belief(NamedTuple):
 
     def sample(self, count: int, rng: np.random.Generator) -> Ints:
         """Independent draws of a cell."""
-        draws: Ints = sample_each([self], count, rng)[0]
-        return draws
+        return self.at_quantiles(rng.random(count))
 
     def spread_sample(self, count: int, rng: np.random.Generator) -> Ints:
         """Draws at evenly spaced quantiles, in a random order."""
@@ -49,9 +48,7 @@ class Belief(NamedTuple):
 
     def at_quantiles(self, quantiles: Floats) -> Ints:
         """The cells at which the running sum of the mass, whatever its total, passes each quantile."""
-        draws = np.empty((1, len(quantiles)), self.cells.dtype)
-        _draw(draws, 0, self.cells, self.mass, quantiles[None])
-        return draws.reshape(-1)
+        return self.cells[pick(self.mass, quantiles)]
 
     def circle(self, places: Floats, level: float = 0.95) -> tuple[Floats, float]:
         """The mean of the cells' (n, 2) places, and the radius round it that holds `level` of the mass.
@@ -73,13 +70,19 @@ def sample_each(beliefs: Collection[Belief], count: int, rng: np.random.Generato
     """(beliefs, count) independent draws of a cell."""
     draws, quantiles = np.empty((len(beliefs), count), np.int32), rng.random((len(beliefs), count))
     for row, (cells, mass) in enumerate(beliefs):
+        if not len(cells) == len(mass) > 0:
+            raise InputError(f"a belief needs some cells and a mass for each, not {len(cells)} and {len(mass)}")
         _draw(draws, row, cells, mass, quantiles)
     return draws
 
 
 def pick(weights: Floats, quantiles: Floats) -> Ints:
     """The indices at which the running sum of the weights passes each quantile of their total."""
-    return Belief(np.arange(len(weights), dtype=np.int32), weights).at_quantiles(quantiles).astype(np.int64)
+    if not len(weights):
+        raise InputError("there is nothing to draw from")
+    picked = np.empty((1, quantiles.size), np.int32)
+    _draw(picked, 0, np.arange(len(weights), dtype=np.int32), weights, quantiles.reshape(1, -1))
+    return picked.reshape(quantiles.shape).astype(np.int64)
 
 
 @kernel

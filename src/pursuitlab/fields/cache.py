@@ -81,10 +81,10 @@ class Fields:
 
     def geodesic(self, source: int) -> theta.Field:
         """Theta* from one cell. Its arrays are read-only."""
-        if (field := self._ready.get(source)) is not None:
+        if type(source) is int and (field := self._ready.get(source)) is not None:
             return field
         source = self._checked(source)
-        if (field := self._in_use.get(source)) is None:
+        if (field := self._ready.get(source) or self._in_use.get(source)) is None:
             field = self._in_use[source] = theta.unpack(self.graph, source, self._tree(source))
             if self._keeps_all():
                 self._ready[source] = field

@@ -102,8 +102,8 @@ class Arena:
         self.max_steps = scenario.max_steps or max(_USUAL_MAX_STEPS, math.ceil(1.5 * self.fields.longest_path))
 
     @cached_property
-    def teams_share_nothing(self) -> bool:
-        """No user's code takes part, and no sensor that remembers what it has worked out."""
+    def is_thread_safe(self) -> bool:
+        """No user's code takes part, and no site's sensor, whose tables go by who asked last."""
         scenario, models = self.scenario, (self.sensors.pursuers.assumed, self.sensors.evaders.assumed)
         names = {"strategy": scenario.pursuers.strategy, "policy": scenario.evaders.policy, "tracker": self.tracker}
         return (

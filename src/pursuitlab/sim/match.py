@@ -7,7 +7,7 @@ from pursuitlab.sim.arena import Arena, stream
 from pursuitlab.sim.scoring import matched_to_truth
 from pursuitlab.sim.world import World
 from pursuitlab.teams.evaders import PaperEvaders
-from pursuitlab.teams.guards import GuardedTeam
+from pursuitlab.teams.guards import GuardedTeam, is_built_in
 from pursuitlab.teams.protocol import Commands, Observation, Tracker
 from pursuitlab.teams.registry import make_evaders_tracker, make_tracker
 from pursuitlab.threads import run_all
@@ -56,7 +56,8 @@ class Match:
     def commands(self, pursuers_view: Observation, evaders_view: Observation) -> list[Commands]:
         """Both teams' answers. They think side by side where they can."""
         jobs = [partial(self.pursuers.act, pursuers_view), partial(self.evaders.act, evaders_view)]
-        return run_all(jobs, self.game.graph.size) if self.arena.teams_share_nothing else [job() for job in jobs]
+        ours = all(type(each) is GuardedTeam and is_built_in(each.team) for each in (self.pursuers, self.evaders))
+        return run_all(jobs, self.game.graph.size) if ours and self.arena.is_thread_safe else [job() for job in jobs]
 
     def watch(self, observation: Observation, pursuers: bool) -> dict[int, Belief]:
         """Beliefs for a side that is played from outside. Call it once a step; the built-in teams are not disturbed."""

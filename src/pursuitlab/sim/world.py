@@ -1,6 +1,7 @@
 """The true state of an episode, and the rules that move it."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -61,10 +62,9 @@ class World:
     def advance(self, drive: Floats, evader_moves: Ints) -> None:
         """Move the evaders by legal moves, then the pursuers by shares of their top speed, then make the captures."""
         game, hunters, hunted = self.game, self.pursuers, self.evaders
-        if drive.shape != hunters.shape or evader_moves.shape != hunted.shape:
-            raise ValueError("expected (pursuers, 2) shares of speed and (evaders, 2) moves")
+        drive, moves = _shaped(drive, hunters), _shaped(evader_moves, hunted)
         self.step += 1
-        self.evaders = _stepped(hunted, evader_moves, self.capture_steps)
+        self.evaders = _stepped(hunted, moves, self.capture_steps)
         self.pursuers = slide_all(game.graph.padded_free, hunters, _velocities(drive, game.speeds))
         self.headings = facing(self.headings[0], hunters, self.pursuers), facing(self.headings[1], hunted, self.evaders)
         self._capture(hunters)
@@ -87,8 +87,14 @@ class World:
                 self.capture_steps[evader], self.captured_by[evader] = self.step, pursuer
 
 
+def _shaped(values: Any, like: Floats) -> Floats:
+    """The kernels check nothing."""
+    array = np.asarray(values, float)
+    return array if array.shape == like.shape else np.broadcast_to(array, like.shape)
+
+
 @kernel
-def _stepped(evaders: Floats, moves: Ints, capture_steps: Ints) -> Floats:
+def _stepped(evaders: Floats, moves: Floats, capture_steps: Ints) -> Floats:
     moved = np.empty((len(evaders), 2))
     for evader in range(len(evaders)):
         for axis in range(2):
@@ -100,7 +106,7 @@ def _stepped(evaders: Floats, moves: Ints, capture_steps: Ints) -> Floats:
 def _velocities(drive: Floats, speeds: Floats) -> Floats:
     velocities = np.empty((len(drive), 2))
     for pursuer in range(len(drive)):
-        x, y = np.float64(drive[pursuer, 0]), np.float64(drive[pursuer, 1])
+        x, y = drive[pursuer, 0], drive[pursuer, 1]
         scale = speeds[pursuer] / max(1.0, math.hypot(x, y))
         velocities[pursuer, 0], velocities[pursuer, 1] = x * scale, y * scale
     return velocities

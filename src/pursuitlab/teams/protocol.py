@@ -67,7 +67,7 @@ class Observation:
     def readings(self, kind: str = "pursuer") -> Readings:
         """The active members' readings, and then the stations'. `kind` names the members."""
         own = Readings(Observers.of_team(kind, self.positions, self.headings), self.signals, self.detections)
-        own = own if all(self.active.tolist()) else own.take(self.active.nonzero()[0])
+        own = own if all(self.active) else own.take(np.flatnonzero(self.active))
         return own if self.stations is None else own + self.stations
 
 

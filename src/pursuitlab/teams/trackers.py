@@ -58,7 +58,7 @@ class MarkovTracker(Generic[State]):
         self._backlog -= steps
         if self._nameless and (gone := [target for target in self.states if target not in targets]):
             self._let_go(gone, observation)
-        members = [member for member, active in enumerate(observation.active.tolist()) if active]
+        members = [member for member, active in enumerate(np.asarray(observation.active).tolist()) if active]
         (priors, log_likelihoods), self.reseeded = self._prepare(observation, members, targets, steps), []
         if log_likelihoods is not None:
             self.states = self._corrected(priors, log_likelihoods)
@@ -156,7 +156,7 @@ class MarkovTracker(Generic[State]):
         return {j: self._with_belief(priors[j], bayes.without_crumbs(row)) for j, row in zip(priors, beliefs)}
 
     def _targets(self, observation: Observation) -> Iterable[int]:
-        return [target for target, captured in enumerate(observation.captured.tolist()) if not captured]
+        return [target for target, captured in enumerate(np.asarray(observation.captured).tolist()) if not captured]
 
     def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
         return log_likelihoods
