@@ -28,7 +28,10 @@ def run_recipe(word, control):
 def test_stable_baselines_trains_on_copies_that_play_different_episodes(control):
     names = run_recipe("stable_baselines3", control)
     assert names["model"].num_timesteps > 0
-    assert len(np.unique(names["envs"].reset(), axis=0)) > 0.8 * names["envs"].num_envs
+    rows = names["envs"].reset()
+    assert len({info["seed"] for info in names["envs"].reset_infos}) == 8
+    playing = rows[rows.any(axis=1)]  # an evader that starts within a pursuer's reach gets zeros
+    assert len(np.unique(playing, axis=0)) > 0.8 * len(playing)
 
 
 @pytest.mark.parametrize("control", ["pursuers", "evaders", "both"])
