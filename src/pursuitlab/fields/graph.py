@@ -35,9 +35,8 @@ class CellGraph:
 
     def cells_at(self, positions: ArrayLike) -> Ints:
         """The numbers of the cells that hold (..., 2) positions on the map; -1 where blocked."""
-        if (
-            isinstance(positions, np.ndarray) and positions.shape[1:] == (2,) and len(positions) <= 8
-        ):  # NumPy starts slowly
+        # For a few positions, plain Python is done before NumPy has started.
+        if isinstance(positions, np.ndarray) and positions.shape[1:] == (2,) and len(positions) <= 8:
             number, floor = self.number.item, math.floor
             return np.array([number(floor(y + 0.5), floor(x + 0.5)) for x, y in positions.tolist()], np.int32)
         cells = cell_of(positions)
