@@ -87,7 +87,13 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="with the value as in TOML")
     parser.add_argument("--show", action="store_true", help="open ir-sim's window")
     options = parser.parse_args()
-    changes = {key: tomllib.loads(f"v = {value}")["v"] for key, value in (pair.split("=", 1) for pair in options.set)}
+    changes = {}
+    for pair in options.set:
+        key, _, value = pair.partition("=")
+        try:
+            changes[key] = tomllib.loads(f"v = {value}")["v"]
+        except tomllib.TOMLDecodeError:
+            parser.error(f"--set {pair}: expected KEY=VALUE with a TOML value, so text needs quotes")
     scenario = pl.Scenario.load(options.scenario).with_settings(changes)
     arena = pl.Arena(scenario)
     simulator, outcomes, ideal, seed = make_simulator(scenario, options.show), [], [], FIRST_SEED - 1

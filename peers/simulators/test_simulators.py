@@ -17,6 +17,12 @@ def test_robots_in_ir_sim_capture_and_touch_nothing():
         assert "3 of 3 captured, with 0 contacts" in subprocess.run(command, capture_output=True, text=True).stdout
 
 
+def test_the_example_names_a_setting_that_is_not_toml():
+    command = [sys.executable, ROOT / "examples/ir_sim_loop.py", "--set", "map=office.yaml"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2 and "--set map=office.yaml: expected KEY=VALUE" in done.stderr
+
+
 def test_ir_sim_does_report_a_contact_with_the_map():
     scenario = pl.Scenario.load(ROOT / "examples/wheels.toml")
     simulator, touched = ir_sim_loop.make_simulator(scenario, False), []
