@@ -10,12 +10,12 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 import pursuitlab as pl
-from pursuitlab.belief.habits import features
-from pursuitlab.belief.motion import Threat, safety
-from pursuitlab.belief.refuges import first_arrivals, planned_moves
 from pursuitlab.fields.graph import MOVES
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
 from pursuitlab.sim.episode import play
+from pursuitlab.tracking.adaptive.refuges import first_arrivals, planned_moves
+from pursuitlab.tracking.flee_model import features
+from pursuitlab.tracking.motion import Threat, safety
 
 MAPS = ("caves", "hub", "rooms", "warehouse")
 SEEDS = range(12)

@@ -22,9 +22,9 @@ from stonesoup.updater.kalman import KalmanUpdater
 
 import pursuitlab as pl
 from benchmarks.measure import FIRST_SEED, header, row
-from pursuitlab.belief.sensors.seam import Observers
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.sight import in_view
+from pursuitlab.sensors.interface import Observers
 
 TARGETS, STEPS, PACE = 3, 80, 0.7
 SENSOR = {"model": "camera", "reach": 40, "noise": 0.5, "detection": 0.9, "false_alarms": 1.0, "labelled": False}

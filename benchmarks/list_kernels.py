@@ -10,7 +10,7 @@ from numba import types
 from numba.core.registry import CPUDispatcher
 
 import pursuitlab as pl
-from pursuitlab.precompile import LIST
+from pursuitlab.compute.precompile import LIST
 from pursuitlab.teams.registry import BUILT_IN
 
 USUAL = {"strategy": "fanout", "tracker": "robust", "policy": "paper", "sensor": "paper", "trace": "no"}
@@ -68,7 +68,7 @@ def main() -> None:
             rows += [[*kernel, {key: values}] for key, values in needs.items()]
         else:
             rows.append([*kernel, needs])
-        sizes[kernel[0]] = (LIST.parent / f"{kernel[0].replace('.', '/')}.py").stat().st_size
+        sizes[kernel[0]] = (LIST.parents[1] / f"{kernel[0].replace('.', '/')}.py").stat().st_size
     rows.sort(key=lambda row: -sizes[row[0]])
     LIST.write_text("[\n" + ",\n".join(map(json.dumps, rows)) + "\n]\n")
 

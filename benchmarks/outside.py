@@ -13,7 +13,7 @@ import numpy as np
 import pursuitlab as pl
 from benchmarks.measure import FIRST_SEED, Bench, Unit, cpu_seconds, header, peak_megabytes, row
 from pursuitlab.fields.cache import shared_cache
-from pursuitlab.sim.live_lines import serve
+from pursuitlab.live.json_lines import serve
 
 
 def _command(*arguments: str) -> tuple[float, float]:

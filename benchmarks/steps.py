@@ -12,7 +12,7 @@ from scipy.ndimage import zoom
 import pursuitlab as pl
 from benchmarks.measure import FIRST_SEED, Bench, Unit, cpu_seconds, header, peak_megabytes, row
 from pursuitlab.fields.cache import shared_cache
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
 from pursuitlab.sim.episode import play
 from pursuitlab.study.spec import BUILT_IN
 

@@ -5,8 +5,8 @@ from scipy.special import log_ndtr
 from twins import STEPS
 
 import pursuitlab as pl
-from pursuitlab.sim.arena import Arena
-from pursuitlab.teams.trackers import PaperTracker, PursuerTracker
+from pursuitlab.scenario.arena import Arena
+from pursuitlab.tracking.markov import PaperTracker, PursuerTracker
 
 SIGMA = 0.3
 DX, DY = np.array(STEPS).T[:, :, None]

@@ -2,12 +2,15 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 
 import pursuitlab as pl
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
 
+ROOT = Path(__file__).parents[1]
+EXAMPLES, STORED = ROOT / "examples", ROOT / "tests/stored"
 COMMAND = [sys.executable, "-m", "pursuitlab"]
 
 
@@ -35,3 +38,13 @@ def game_of(scenario, seed=0):
 
 def cli(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
+
+
+TINY = drawn(".....", "..@..", ".....", "...@.")
+CELLS = free_cells(TINY)
+
+
+def observation(step, positions, signals, evaders=1):
+    return pl.Observation(
+        step, np.array(positions, float), np.array(signals), np.zeros(evaders, bool), np.ones(len(positions), bool)
+    )

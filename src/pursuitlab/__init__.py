@@ -6,19 +6,12 @@ The public names load on first use, so importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pursuitlab import moves
+
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from pursuitlab.assignment.strategies import assign as assign
-    from pursuitlab.belief.distribution import Belief as Belief
-    from pursuitlab.belief.sensors.camera import Camera as Camera
-    from pursuitlab.belief.sensors.seam import Detections as Detections
-    from pursuitlab.belief.sensors.seam import Evidence as Evidence
-    from pursuitlab.belief.sensors.seam import Links as Links
-    from pursuitlab.belief.sensors.seam import Readings as Readings
-    from pursuitlab.belief.sensors.seam import SensorModel as SensorModel
-    from pursuitlab.belief.sensors.seam import Sighting as Sighting
-    from pursuitlab.belief.sensors.seam import View as View
     from pursuitlab.errors import InputError as InputError
     from pursuitlab.errors import MapWarning as MapWarning
     from pursuitlab.errors import PluginError as PluginError
@@ -29,19 +22,27 @@ if TYPE_CHECKING:
     from pursuitlab.fields.public import signal_distance as signal_distance
     from pursuitlab.fields.sight import Sight as Sight
     from pursuitlab.fields.signal import Paths as Paths
+    from pursuitlab.live.planner import Planner as Planner
+    from pursuitlab.live.rows import follow as follow
     from pursuitlab.maps.generators import generate_map as generate_map
     from pursuitlab.maps.grid import Grid as Grid
     from pursuitlab.maps.load import load_map as load_map
-    from pursuitlab.readings.rows import follow as follow
     from pursuitlab.robots.controller import Controller as Controller
     from pursuitlab.robots.pilot import Pilot as Pilot
-    from pursuitlab.sim.arena import Arena as Arena
+    from pursuitlab.scenario.arena import Arena as Arena
+    from pursuitlab.scenario.scenario import Scenario as Scenario
+    from pursuitlab.sensors.camera import Camera as Camera
+    from pursuitlab.sensors.interface import Detections as Detections
+    from pursuitlab.sensors.interface import Evidence as Evidence
+    from pursuitlab.sensors.interface import Links as Links
+    from pursuitlab.sensors.interface import Readings as Readings
+    from pursuitlab.sensors.interface import SensorModel as SensorModel
+    from pursuitlab.sensors.interface import Sighting as Sighting
+    from pursuitlab.sensors.interface import View as View
     from pursuitlab.sim.contract import check_plugin as check_plugin
     from pursuitlab.sim.episode import Episode as Episode
     from pursuitlab.sim.episode import simulate as simulate
-    from pursuitlab.sim.live import Planner as Planner
     from pursuitlab.sim.match import Match as Match
-    from pursuitlab.sim.scenario import Scenario as Scenario
     from pursuitlab.sim.trace import Trace as Trace
     from pursuitlab.study.results import Results as Results
     from pursuitlab.study.runner import run_study as run_study
@@ -50,11 +51,12 @@ if TYPE_CHECKING:
     from pursuitlab.teams.protocol import Game as Game
     from pursuitlab.teams.protocol import Observation as Observation
     from pursuitlab.teams.protocol import Tracker as Tracker
-    from pursuitlab.teams.steering import velocity_towards as velocity_towards
-    from pursuitlab.view.calibration import calibrate as calibrate
+    from pursuitlab.teams.pursuers.steering import velocity_towards as velocity_towards
+    from pursuitlab.tracking.belief import Belief as Belief
     from pursuitlab.view.replay import write_replay as write_replay
     from pursuitlab.view.report import write_report as write_report
-    from pursuitlab.view.tracking import track as track
+    from pursuitlab.workflows.calibrate import calibrate as calibrate
+    from pursuitlab.workflows.track import track as track
 
 _HOMES = {
     "assign": "assignment.strategies",
@@ -69,47 +71,49 @@ _HOMES = {
     "load_map": "maps.load",
     "Episode": "sim.episode",
     "simulate": "sim.episode",
-    "Scenario": "sim.scenario",
+    "Scenario": "scenario.scenario",
     "Trace": "sim.trace",
     "Commands": "teams.protocol",
     "Game": "teams.protocol",
     "Observation": "teams.protocol",
     "check_plugin": "sim.contract",
-    "Planner": "sim.live",
+    "Planner": "live.planner",
     "Study": "study.spec",
     "Results": "study.results",
     "run_study": "study.runner",
     "write_report": "view.report",
     "write_replay": "view.replay",
     "RunError": "errors",
-    "Belief": "belief.distribution",
-    "Links": "belief.sensors.seam",
-    "calibrate": "view.calibration",
-    "track": "view.tracking",
-    "follow": "readings.rows",
+    "Belief": "tracking.belief",
+    "Links": "sensors.interface",
+    "calibrate": "workflows.calibrate",
+    "track": "workflows.track",
+    "follow": "live.rows",
     "Pilot": "robots.pilot",
-    "Arena": "sim.arena",
+    "Arena": "scenario.arena",
     "Match": "sim.match",
     "Controller": "robots.controller",
     "Tracker": "teams.protocol",
     "MOVES": "fields.graph",
     "Paths": "fields.signal",
-    "velocity_towards": "teams.steering",
-    "Camera": "belief.sensors.camera",
+    "velocity_towards": "teams.pursuers.steering",
+    "Camera": "sensors.camera",
     "Sight": "fields.sight",
-    "Detections": "belief.sensors.seam",
-    "Evidence": "belief.sensors.seam",
-    "Readings": "belief.sensors.seam",
-    "SensorModel": "belief.sensors.seam",
-    "Sighting": "belief.sensors.seam",
-    "View": "belief.sensors.seam",
+    "Detections": "sensors.interface",
+    "Evidence": "sensors.interface",
+    "Readings": "sensors.interface",
+    "SensorModel": "sensors.interface",
+    "Sighting": "sensors.interface",
+    "View": "sensors.interface",
 }
 __all__ = list(_HOMES)
+
+moves.install()
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
-        raise AttributeError(f"module 'pursuitlab' has no attribute {name!r}")
+        return moves.moved_attribute(__name__, name)
     return getattr(import_module(f"pursuitlab.{_HOMES[name]}"), name)
 
 

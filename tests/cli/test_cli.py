@@ -110,8 +110,8 @@ def test_help_loads_no_heavy_library():
 
 def test_compiling_is_announced_once_and_survives_a_damaged_or_missing_cache(tmp_path):
     script = (
-        "import numpy, pursuitlab.jit, pursuitlab.belief.distribution as d\n"
-        "with pursuitlab.jit.on_first_compile(lambda: print('compiling')):\n"
+        "import numpy, pursuitlab.compute.jit, pursuitlab.tracking.belief as d\n"
+        "with pursuitlab.compute.jit.on_first_compile(lambda: print('compiling')):\n"
         "    print(d.Belief.from_dense(numpy.array([0.0, 1.0])).likeliest())"
     )
 

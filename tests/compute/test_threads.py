@@ -21,12 +21,12 @@ from helpers import small_scenario
 
 import pursuitlab as pl
 from benchmarks import list_kernels
-from pursuitlab import machine, precompile, threads
+from pursuitlab.compute import machine, precompile, threads
 from pursuitlab.fields import cache, theta
 from pursuitlab.fields.ring import Ring
-from pursuitlab.sim import live
+from pursuitlab.live import planner as live
 from pursuitlab.study.sharing import shared_block
-from pursuitlab.teams.evaders import StillEvaders
+from pursuitlab.teams.evaders.paper import StillEvaders
 
 
 @pytest.mark.parametrize(("strategy", "policy"), [("ttra", "lookahead"), ("fanout", "paper"), ("cordon", "trail")])

@@ -7,8 +7,8 @@ import pytest
 from helpers import COMMAND, drawn, small_scenario
 
 import pursuitlab as pl
-from pursuitlab import limits
-from pursuitlab.sim.live_lines import serve
+from pursuitlab.io import limits
+from pursuitlab.live.json_lines import serve
 
 
 def requests(trace):

@@ -6,7 +6,7 @@ import pytest
 from helpers import COMMAND, cli
 
 import pursuitlab as pl
-from pursuitlab.robots.record import read_record
+from pursuitlab.live.record import read_record
 
 SCENARIO = 'map = "rooms:30x24"\npursuers.count = 2\nevaders.count = 2\n'
 LINE = json.dumps({"positions": [[4, 4], None], "signals": [[2.0, 0.5], None]})

@@ -11,8 +11,8 @@ from helpers import cli
 from made_up import COLUMNS, LOOP, OFFSETS, RECEIVERS, rows, walk, write
 
 import pursuitlab as pl
-from pursuitlab.readings import reel
-from pursuitlab.readings.log import Log
+from pursuitlab.live import replay_frames as reel
+from pursuitlab.logs.csv_log import Log
 
 SITE = pl.Scenario(
     map=made_up.floor(),

@@ -9,21 +9,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
+from saved_as import SAVED_AS, SPLICES
 
 import pursuitlab as pl
 
 FREE = np.array([[1, 1, 0, 1], [1, 0, 0, 1], [1, 1, 1, 1]], bool)
 MOVING_AI = "type octile\nheight 3\nwidth 4\nmap\n.G@.\n.TW.\nS...\n"
 YAML = "image: m.png\nresolution: 0.5\norigin: [1.0, 2.0, 0.0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"
-SAVED_AS = {
-    "plain": lambda text: text.encode(),
-    "bom": lambda text: text.encode("utf-8-sig"),
-    "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
-    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
-    "no final newline": lambda text: text.rstrip().encode(),
-    "trailing blanks": lambda text: (text.replace("\n", " \t\n") + "\n \n").encode(),
-}
 
 
 def load(folder, name, content, **options):
@@ -218,9 +210,6 @@ def samples():
         ("f.pgm", "P2 2 1 255 0 255"),
     ]
     return [(name, text.encode()) for name, text in texts] + [("f.npy", npy.getvalue()), ("f.png", png.getvalue())]
-
-
-SPLICES = st.binary(max_size=4) | st.text("0123456789.,-e@# \n:[]{}&*!?\"'\\", max_size=6).map(str.encode)
 
 
 @settings(max_examples=1500)

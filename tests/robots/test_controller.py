@@ -131,7 +131,7 @@ def test_a_robot_whose_pose_blinks_is_known_to_be_moving_still():
 
 def test_warming_up_loads_every_kernel_that_driving_needs():
     script = """
-from test_controller import *
+from robots.test_controller import *
 from pursuitlab.robots import floor, wheels
 def loaded():
     kernels = floor._mark, floor._search, wheels._sweep, wheels._first_safe, wheels._furthest_in_view
@@ -141,5 +141,5 @@ before = loaded()
 run_errands(*ERRANDS["head on in a doorway"], 8)
 print(before == loaded())
 """
-    done = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[1], capture_output=True, text=True)
     assert done.stdout.strip() == "True", done.stderr

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import pytest
-from test_bags import poses, stamped
+from ros_messages import poses, stamped
 from wheeled import floor_plan, scenario_on
 
 from pursuitlab.robots.inbox import Inbox

@@ -5,11 +5,11 @@ import pytest
 from helpers import drawn, game_of, small_scenario
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_map_readers import SAVED_AS, SPLICES
+from saved_as import SAVED_AS, SPLICES
 
 import pursuitlab as pl
-from pursuitlab.sim.advice import cost_advice
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.advice import cost_advice
+from pursuitlab.scenario.arena import Arena
 
 TEXT = """map = "plans/Café floor.txt"
 seed = 3

@@ -10,13 +10,13 @@ import twins
 from helpers import cli, cluttered, drawn, free_cells, game_of, small_scenario
 
 import pursuitlab as pl
-from pursuitlab.belief.association import associate, association_chances
-from pursuitlab.belief.sensors.seam import Observers
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.sight import in_view
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
+from pursuitlab.sensors.interface import Observers
 from pursuitlab.sim.scoring import matched_to_truth
 from pursuitlab.teams.registry import make_tracker
+from pursuitlab.tracking.association import associate, association_chances
 
 NAMELESS = {"sensor__model": "camera", "sensor__labelled": False, "sensor__false_alarms": 0.1}
 

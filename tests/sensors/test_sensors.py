@@ -3,8 +3,8 @@ import pytest
 import twins
 from scipy import integrate, stats
 
-from pursuitlab.belief.sensors import PaperSensor, RangeSensor, RssiSensor
 from pursuitlab.fields.signal import Paths
+from pursuitlab.sensors import PaperSensor, RangeSensor, RssiSensor
 
 SENSORS = [PaperSensor(), PaperSensor(k1=4, k2=0.5), RangeSensor(k2=0.5), RssiSensor(cell_size=0.2)]
 

@@ -8,7 +8,7 @@ import pytest
 from helpers import game_of, small_scenario
 
 import pursuitlab as pl
-from pursuitlab.sim.live_lines import serve
+from pursuitlab.live.json_lines import serve
 
 STATIONS = [{"name": "in a wall", "position": [0, 0]}, {"name": "hall", "position": [30.3, 20.7]}]
 STILL = {"evaders__policy": "still", "evaders__start": [[40, 28]], "evaders__count": 1, "pursuers__speed": 1e-6}

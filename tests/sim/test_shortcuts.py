@@ -9,13 +9,13 @@ from helpers import small_scenario
 import pursuitlab as pl
 from pursuitlab.assignment import matching
 from pursuitlab.assignment.sampled import vote
-from pursuitlab.belief.distribution import sample_each
-from pursuitlab.belief.sensors.bearing import BearingSensor
-from pursuitlab.belief.sensors.paper import PaperSensor
-from pursuitlab.sim import watchdog
-from pursuitlab.sim.arena import Arena
-from pursuitlab.teams.fanout import LEAST_MAXIMUM, evaders_estimate
-from pursuitlab.teams.sensor_guards import GuardedSensor
+from pursuitlab.live import watchdog
+from pursuitlab.scenario.arena import Arena
+from pursuitlab.sensors.bearing import BearingSensor
+from pursuitlab.sensors.paper import PaperSensor
+from pursuitlab.teams.pursuers.fanout import LEAST_MAXIMUM, evaders_estimate
+from pursuitlab.teams.sensor_validation import GuardedSensor
+from pursuitlab.tracking.belief import sample_each
 
 
 class Lopsided:
@@ -52,7 +52,7 @@ def test_the_vote_for_a_sole_evader(rng):
 
 def test_matchings_that_are_shared_out_come_back_in_order(rng, monkeypatch):
     costs = rng.random((700, 7, 5))
-    monkeypatch.setattr("pursuitlab.threads.thread_count", lambda: 3)
+    monkeypatch.setattr("pursuitlab.compute.threads.thread_count", lambda: 3)
     assert matching.least_total_each(costs).tolist() == [matching.least_total(each).tolist() for each in costs]
 
 

@@ -1,17 +1,14 @@
 import io
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 import validator
-from helpers import small_scenario
+from helpers import STORED, small_scenario
 
 import pursuitlab as pl
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
 from pursuitlab.sim.match import Match
-
-STORED = Path(__file__).with_name("stored")
 
 
 @pytest.fixture

@@ -3,15 +3,14 @@
 import shutil
 import subprocess
 import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from helpers import COMMAND
+from helpers import COMMAND, EXAMPLES
 
 import pursuitlab as pl
-from pursuitlab.sim.arena import stream
+from pursuitlab.scenario.arena import stream
 
 STUDY = 'scenarios = [{ map = "rooms:30x24", max_steps = 2 }]\nstrategies = ["mine:Team"]\nruns = 12\n'
 PLUGIN = """
@@ -84,7 +83,7 @@ def test_a_saved_network_scores_on_a_cluster_as_it_does_in_the_simulator(cluster
     chase = np.zeros((2, 76))
     chase[[0, 1], [33, 34]] = 9  # straight at the first opponent
     np.savez(tmp_path / "weights.npz", chase, np.zeros(2))
-    shutil.copy(Path(__file__).parents[1] / "examples/saved_network.py", tmp_path / "trained.py")
+    shutil.copy(EXAMPLES / "saved_network.py", tmp_path / "trained.py")
     scenario = 'map = "rooms:32x32"\nmax_steps = 60\npursuers = { count = 3 }\nevaders = { count = 2 }\n'
     (tmp_path / "scenario.toml").write_text(scenario)
     (tmp_path / "study.toml").write_text('scenarios = ["scenario.toml"]\nstrategies = ["trained:strategy"]\nruns = 4\n')

@@ -3,13 +3,12 @@ import json
 import shlex
 import shutil
 import sqlite3
-from pathlib import Path
 
 import numpy as np
 import pandas
 import pytest
-from helpers import cli
-from test_map_readers import SAVED_AS
+from helpers import STORED, cli
+from saved_as import SAVED_AS
 
 import pursuitlab as pl
 from pursuitlab.study.plan import expand
@@ -213,7 +212,7 @@ def test_a_foreign_or_newer_store_is_refused(copy):
 
 
 def test_a_version_1_study_resumes_and_the_papers_strategies_still_give_its_rows(tmp_path):
-    stored = Path(__file__).with_name("stored") / "v1"
+    stored = STORED / "v1"
     (tmp_path / "old").mkdir()
     with sqlite3.connect(tmp_path / "old/results.sqlite") as database:
         database.executescript((stored / "results.sql").read_text())

@@ -5,8 +5,8 @@ from helpers import cli, cluttered, drawn, free_cells, game_of
 
 import pursuitlab as pl
 from pursuitlab.fields.cache import fields_of
-from pursuitlab.teams.cover import pressures
-from pursuitlab.teams.trail import arrival_times
+from pursuitlab.teams.evaders.trail import arrival_times
+from pursuitlab.teams.pursuers.cover import pressures
 
 SHELF = np.ones((15, 31), bool)
 SHELF[3:12, 3:28] = False

@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
 import twins
-from helpers import drawn, game_of, small_scenario
-from test_filter import CELLS, TINY, observation
+from helpers import CELLS, TINY, drawn, game_of, observation, small_scenario
 
 import pursuitlab as pl
 from pursuitlab.assignment.sampled import Aim, vote
-from pursuitlab.belief import habits, robust
-from pursuitlab.belief.distribution import Belief
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.signal import paths_between
 from pursuitlab.teams.registry import STRATEGIES
-from pursuitlab.teams.trackers import RobustTracker
+from pursuitlab.tracking import flee_model as habits
+from pursuitlab.tracking import robust
+from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.markov import RobustTracker
 
 
 def mean_of(measure, seeds, **changes):

@@ -173,7 +173,7 @@ def test_a_study_keeps_track_of_plugins_in_its_own_folder(tmp_path):
     home.mkdir()
     (home / "broken.py").write_text("print('chatter')\ndef f(times):\n    raise ValueError('no good')\n")
     (home / "hiders.py").write_text("from hiding import Still\n")
-    (home / "hiding.py").write_text("from pursuitlab.teams.evaders import StillEvaders as Still\n")
+    (home / "hiding.py").write_text("from pursuitlab.teams.evaders.paper import StillEvaders as Still\n")
 
     def study(*strategies):
         scenario = '{ map = "rooms:48x36", max_steps = 2, evaders = { policy = "hiders:Still" } }'
@@ -185,5 +185,5 @@ def test_a_study_keeps_track_of_plugins_in_its_own_folder(tmp_path):
     setting, _, *arguments = shlex.split(pl.Results(tmp_path / "out").failures[0]["command"])
     assert "no good" in cli(*arguments, cwd=tmp_path, env=os.environ | dict([setting.split("=")])).stderr
     assert study("ttra").returncode == 0
-    (home / "hiding.py").write_text("from pursuitlab.teams.evaders import RandomEvaders as Still\n")
+    (home / "hiding.py").write_text("from pursuitlab.teams.evaders.paper import RandomEvaders as Still\n")
     assert "the policy's code has changed" in study("nna").stderr

@@ -6,14 +6,14 @@ import twins
 from helpers import cluttered, drawn, free_cells, game_of, small_scenario
 
 import pursuitlab as pl
-from pursuitlab.belief.distribution import Belief
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.movement import slide
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
 from pursuitlab.sim.match import Match
 from pursuitlab.teams import registry
+from pursuitlab.teams.pursuers.steering import Steering, expected_direction
 from pursuitlab.teams.schedule import StandingAssignment
-from pursuitlab.teams.steering import Steering, expected_direction
+from pursuitlab.tracking.belief import Belief
 
 
 @pytest.mark.parametrize(

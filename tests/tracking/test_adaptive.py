@@ -8,7 +8,7 @@ import pytest
 from helpers import drawn, free_cells, game_of
 
 import pursuitlab as pl
-from pursuitlab.belief.sensors.seam import Readings
+from pursuitlab.sensors.interface import Readings
 from pursuitlab.teams.registry import make_tracker
 
 GRID = drawn("......", "..#...", "..#..#", "......")

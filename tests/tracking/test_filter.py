@@ -4,24 +4,15 @@ import numpy as np
 import pytest
 import twins
 from dense_twin import compare_filters
-from helpers import cluttered, drawn, free_cells, game_of, small_scenario
+from helpers import CELLS, TINY, cluttered, free_cells, game_of, observation, small_scenario
 
 import pursuitlab as pl
-from pursuitlab.belief import filter as bayes
-from pursuitlab.belief import motion
-from pursuitlab.belief.distribution import Belief
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.signal import paths_between
-from pursuitlab.teams.trackers import PaperTracker, PursuerTracker
-
-TINY = drawn(".....", "..@..", ".....", "...@.")
-CELLS = free_cells(TINY)
-
-
-def observation(step, positions, signals, evaders=1):
-    return pl.Observation(
-        step, np.array(positions, float), np.array(signals), np.zeros(evaders, bool), np.ones(len(positions), bool)
-    )
+from pursuitlab.tracking import bayes as bayes
+from pursuitlab.tracking import motion
+from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.markov import PaperTracker, PursuerTracker
 
 
 def enumerate_paths(kernels, sensors, signals):

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.jit import bare_kernel, kernel
-from pursuitlab.threads import is_worth_sharing, run_all, thread_count
+from pursuitlab.compute.jit import bare_kernel, kernel
+from pursuitlab.compute.threads import is_worth_sharing, run_all, thread_count
 
 _COSTS_A_CELL = 3  # that take as long to match as a map's cell takes to search
 

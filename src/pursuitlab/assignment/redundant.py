@@ -7,7 +7,7 @@ pursuer joined the chase. `joined` is inf for a pair that is not on offer.
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.jit import inline, kernel
+from pursuitlab.compute.jit import inline, kernel
 
 GREATEST_GAIN, HELP_THE_SLOWEST, PRINTED_TEST = range(3)
 _TIE = 1e-9  # times closer than this share of the largest are equal

@@ -7,7 +7,7 @@ import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.assignment.matching import least_total_each
-from pursuitlab.jit import kernel
+from pursuitlab.compute.jit import kernel
 
 _SPARE = 1e-4  # the weight of a sample in which a pursuer is not needed
 _GRACE = 3.0  # steps added before times are compared as ratios

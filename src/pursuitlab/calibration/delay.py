@@ -3,8 +3,8 @@
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.readings.law import Law, Trial, clearly_better
-from pursuitlab.readings.survey import Survey
+from pursuitlab.calibration.mean_model import Law, Trial, clearly_better
+from pursuitlab.calibration.survey import Survey
 
 _DELAYS = np.concatenate([np.arange(0.02, 0.5, 0.02), np.arange(0.5, 2.01, 0.1)]).round(2)  # seconds
 

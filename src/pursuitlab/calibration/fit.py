@@ -10,23 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.sensors import NEAREST, RangeSensor, RssiSensor
-from pursuitlab.belief.sensors.seam import SensorModel
+from pursuitlab.calibration.delay import fit_delay
+from pursuitlab.calibration.kriging import Kriged, krige
+from pursuitlab.calibration.mean_model import Form, Law, LawFitter, Trial, robust_spread
+from pursuitlab.calibration.noise import Noise, fit_noise
+from pursuitlab.calibration.survey import Survey, read_survey
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.fields.rays import walls_between
-from pursuitlab.files import StrPath
+from pursuitlab.io.files import StrPath
+from pursuitlab.io.settings import with_keys
+from pursuitlab.logs.csv_log import Log
+from pursuitlab.logs.receivers import Receivers
 from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import Grid, cell_of
-from pursuitlab.readings.delay import fit_delay
-from pursuitlab.readings.kriging import Kriged, krige
-from pursuitlab.readings.law import Form, Law, LawFitter, Trial, robust_spread
-from pursuitlab.readings.log import Log
-from pursuitlab.readings.noise import Noise, fit_noise
-from pursuitlab.readings.receivers import Receivers
-from pursuitlab.readings.survey import Survey, read_survey
-from pursuitlab.settings import with_keys
-from pursuitlab.sim.arena import scenario_grid
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.scenario.arena import scenario_grid
+from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.sensors import NEAREST, RangeSensor, RssiSensor
+from pursuitlab.sensors.interface import SensorModel
 
 WALKING_PACE = 1.4  # m/s
 _FADING_LENGTH = 0.3  # metres over which the rough part of an error changes, where the survey cannot tell

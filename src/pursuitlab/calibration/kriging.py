@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.sensors.radio_map import RadioMaps
-from pursuitlab.readings.law import Trial, clearly_better, robust_spread
-from pursuitlab.readings.survey import Survey, groups
+from pursuitlab.calibration.mean_model import Trial, clearly_better, robust_spread
+from pursuitlab.calibration.survey import Survey, groups
+from pursuitlab.sensors.radio_map import RadioMaps
 
 _LENGTHS = (1.0, 2.0, 4.0, 8.0, 16.0)  # metres over which the correlation falls to 1/e
 _SHARES = (0.15, 0.3, 0.5, 0.7, 0.9)  # of the variance between spots that is smooth

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.readings.survey import Survey, groups
+from pursuitlab.calibration.survey import Survey, groups
 
 _HEIGHTS = (0.5, 1.0, 1.5, 2.0, 3.0)  # metres
 _SPOT = 0.5  # metres: readings of one receiver within such a square count as one

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.sensors.site import standard_log_density
-from pursuitlab.readings.law import robust_spread
-from pursuitlab.readings.survey import Survey, groups
+from pursuitlab.calibration.mean_model import robust_spread
+from pursuitlab.calibration.survey import Survey, groups
+from pursuitlab.sensors.site import standard_log_density
 
 _TAILS = (None, 16.0, 8.0, 5.0, 4.0, 3.0, 2.0)
 _LENGTHS = 0.25 * 2 ** (np.arange(15) / 2)  # metres

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from pursuitlab.files import replacing
+from pursuitlab.calibration.fit import Calibration
+from pursuitlab.io.files import replacing
+from pursuitlab.io.settings import format_value
 from pursuitlab.maps.grid import Grid
-from pursuitlab.readings.calibration import Calibration
-from pursuitlab.settings import format_value
-from pursuitlab.sim.scenario import FORMAT_VERSION, Scenario
+from pursuitlab.scenario.scenario import FORMAT_VERSION, Scenario
 
 SITE, MAP, RADIO_MAPS = "site.toml", "site-map.yaml", "radio-maps.npz"
 _COMMENTS = {

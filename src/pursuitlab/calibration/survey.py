@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pursuitlab import limits
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.belief.sensors.seam import SensorModel
 from pursuitlab.errors import InputError
-from pursuitlab.readings.log import Log
-from pursuitlab.readings.receivers import Receivers
+from pursuitlab.io import limits
+from pursuitlab.logs.csv_log import Log
+from pursuitlab.logs.receivers import Receivers
+from pursuitlab.sensors.interface import SensorModel
 
 FEWEST_READINGS = 10
 BLOCK = 1.5  # metres: the side of the squares that cross-validation holds out together

@@ -12,14 +12,14 @@ from typing import Any
 
 from pursuitlab.cli.console import announce_compiling, note, print_table, progress_bar, status_line
 from pursuitlab.cli.options import parse_sets
+from pursuitlab.compute.jit import on_first_compile
+from pursuitlab.compute.precompile import precompile
 from pursuitlab.errors import InputError
-from pursuitlab.files import make_folder
-from pursuitlab.jit import on_first_compile
-from pursuitlab.precompile import precompile
-from pursuitlab.sim.advice import cost_advice, strategy_advice
-from pursuitlab.sim.arena import Arena, scenario_grid
+from pursuitlab.io.files import make_folder
+from pursuitlab.scenario.advice import cost_advice, strategy_advice
+from pursuitlab.scenario.arena import Arena, scenario_grid
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.episode import Episode, as_scenario, play
-from pursuitlab.sim.scenario import Scenario
 from pursuitlab.teams.registry import STRATEGIES
 
 _ONE_EPISODE_CACHE_MB = "120"  # one episode seldom returns to a cell, so a large cache would only hold memory
@@ -108,8 +108,8 @@ def _print_episode(episode: Episode, arena: Arena) -> None:
 
 
 def serve_plans(scenario: Scenario, wheels: bool = False, out: Path | None = None) -> None:
+    from pursuitlab.live.json_lines import serve
     from pursuitlab.robots.pilot import Pilot
-    from pursuitlab.sim.live_lines import serve
 
     replies = sys.stdout
     with on_first_compile(announce_compiling), redirect_stdout(sys.stderr):

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from pursuitlab.cli.options import parse_sets
 from pursuitlab.errors import InputError, MapWarning, suggestion
-from pursuitlab.maps.doubts import no_floor, outdoors
-from pursuitlab.sim.arena import scenario_grid
-from pursuitlab.sim.scenario import MAP_KEYS, Scenario
+from pursuitlab.maps.diagnostics import no_floor, outdoors
+from pursuitlab.scenario.arena import scenario_grid
+from pursuitlab.scenario.scenario import MAP_KEYS, Scenario
 
 
 def show_map(name: str, sets: list[str], as_json: bool, picture: Path | None) -> None:

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from pursuitlab.errors import InputError, brief
-from pursuitlab.settings import parse_value, refuse_comma_decimals
+from pursuitlab.io.settings import parse_value, refuse_comma_decimals
 
 _TEXT_KEYS = ("map", "name")
 

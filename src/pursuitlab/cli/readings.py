@@ -8,8 +8,8 @@ from typing import Any
 
 from pursuitlab.cli.console import announce_compiling, print_table, progress_bar
 from pursuitlab.cli.options import parse_columns, parse_sets
-from pursuitlab.jit import on_first_compile
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.compute.jit import on_first_compile
+from pursuitlab.scenario.scenario import Scenario
 
 
 def log_options(columns: list[str] | None, time_unit: str | None, truth: str | None, frame: str) -> dict[str, Any]:
@@ -26,7 +26,7 @@ def calibrate_site(
     options: dict[str, Any],
     as_json: bool,
 ) -> None:
-    from pursuitlab.view.calibration import calibrate
+    from pursuitlab.workflows.calibrate import calibrate
 
     with on_first_compile(announce_compiling), progress_bar("survey", in_bytes=True) as progress:
         summary = calibrate(
@@ -46,7 +46,7 @@ def calibrate_site(
 
 
 def track_log(scenario: Scenario, log: Path, out: Path, options: dict[str, Any], as_json: bool) -> None:
-    from pursuitlab.view.tracking import track
+    from pursuitlab.workflows.track import track
 
     with on_first_compile(announce_compiling), redirect_stdout(sys.stderr), progress_bar("log", True) as progress:
         summary = track(scenario, log, out, progress=progress, **options)

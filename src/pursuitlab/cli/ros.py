@@ -8,9 +8,9 @@ from typing import Any
 
 from pursuitlab.cli.console import announce_compiling
 from pursuitlab.cli.episode import finish_record
+from pursuitlab.compute.jit import on_first_compile
 from pursuitlab.errors import InputError, brief
-from pursuitlab.jit import on_first_compile
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.scenario.scenario import Scenario
 
 _STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)]
 _NO_RCLPY = (

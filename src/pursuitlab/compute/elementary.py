@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy import float32
 
-from pursuitlab.jit import inline
+from pursuitlab.compute.jit import inline
 
 
 @inline

@@ -15,19 +15,19 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 
-from pursuitlab.files import cache_folder
+from pursuitlab.io.files import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 config: Any = numba.config
 _SHARED_FILES = (
-    "elementary.py",
-    "belief/distribution.py",
+    "compute/elementary.py",
+    "tracking/belief.py",
     "fields/graph.py",
     "fields/intrinsics.py",
     "fields/places.py",
 )
-_SHARED_CODE = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED_FILES))
+_SHARED_CODE = zlib.crc32(b"".join((Path(__file__).parents[1] / name).read_bytes() for name in _SHARED_FILES))
 
 
 class _ForgivingCache(FunctionCache):

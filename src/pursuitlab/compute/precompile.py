@@ -17,13 +17,14 @@ from typing import Any
 
 from numba import types
 
-from pursuitlab.jit import is_missing
-from pursuitlab.threads import thread_count
+from pursuitlab.compute.jit import is_missing
+from pursuitlab.compute.threads import thread_count
 
 LIST = Path(__file__).with_name("kernels.json")
 _FEWEST_MODULES = 3  # for each helper, which takes a second or two to start
 _START = (
-    "import sys, json; sys.path[:] = json.loads(sys.argv[1]); import pursuitlab.precompile as p; p.serve(sys.argv[2])"
+    "import sys, json; sys.path[:] = json.loads(sys.argv[1]); "
+    "from pursuitlab.compute.precompile import serve; serve(sys.argv[2])"
 )
 
 Work = dict[str, list[tuple[str, str]]]  # by module: each kernel's name and signature

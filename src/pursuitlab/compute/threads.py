@@ -18,9 +18,9 @@ import numpy as np
 from numba import types
 
 from pursuitlab.arrays import Ints
+from pursuitlab.compute.jit import kernel
+from pursuitlab.compute.machine import sustained_cores
 from pursuitlab.errors import InputError, brief
-from pursuitlab.jit import kernel
-from pursuitlab.machine import sustained_cores
 
 Result = TypeVar("Result")
 SMALLEST_MAP = 5000  # free cells; on fewer, handing work over costs more than it saves

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.distribution import Belief
+from pursuitlab.compute.jit import kernel
 from pursuitlab.env.encoding import evader_moves, read_actions
 from pursuitlab.env.features import Encoding
 from pursuitlab.errors import InputError, brief
-from pursuitlab.jit import kernel
-from pursuitlab.teams.evaders import PaperEvaders
+from pursuitlab.teams.evaders.paper import PaperEvaders
 from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
 from pursuitlab.teams.registry import STRATEGIES
-from pursuitlab.teams.trackers import PursuerTracker
+from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.markov import PursuerTracker
 
 Act = Callable[[Floats], Any]
 STAND_IN = "fanout"  # learners get its tracker, and evaders guess who is after them as if they faced it

@@ -8,12 +8,12 @@ import numpy as np
 from gymnasium import spaces
 
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.belief.distribution import Belief
+from pursuitlab.compute.jit import kernel
 from pursuitlab.errors import InputError, brief
 from pursuitlab.fields.graph import MOVES, CellGraph
-from pursuitlab.jit import kernel
 from pursuitlab.sim.world import World
 from pursuitlab.teams.protocol import Game, Observation
+from pursuitlab.tracking.belief import Belief
 
 _LARGEST = 1e9  # every value is clipped to this, so that the spaces are bounded
 _HEADINGS = (MOVES / np.maximum(1, np.hypot(*MOVES.T))[:, None]).astype(np.float32)

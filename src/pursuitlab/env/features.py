@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.distribution import Belief
 from pursuitlab.env import slots
 from pursuitlab.env.slots import FIRST_OPPONENT, NEAR, OPPONENT, OPPONENTS, QUANTILES, READING
 from pursuitlab.errors import InputError, brief
 from pursuitlab.fields.graph import PACE
 from pursuitlab.teams.protocol import Game, Observation
+from pursuitlab.tracking.belief import Belief
 
 
 @dataclass(frozen=True)

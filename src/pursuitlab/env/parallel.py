@@ -6,9 +6,9 @@ from pursuitlab.arrays import Floats
 from pursuitlab.env import encoding
 from pursuitlab.env.stepping import SteppedEnv
 from pursuitlab.errors import InputError, brief
-from pursuitlab.files import StrPath
+from pursuitlab.io.files import StrPath
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.episode import as_scenario
-from pursuitlab.sim.scenario import Scenario
 
 
 class PursuitEnv(SteppedEnv):

@@ -14,9 +14,9 @@ from pursuitlab.env.features import Encoding
 from pursuitlab.env.shaping import potentials
 from pursuitlab.env.stepping import SteppedEnv
 from pursuitlab.errors import InputError, brief
-from pursuitlab.files import StrPath
+from pursuitlab.io.files import StrPath
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.episode import as_scenario
-from pursuitlab.sim.scenario import Scenario
 
 __all__ = ["PursuitEnvV1", "as_policy", "as_strategy", "env", "parallel_env"]
 

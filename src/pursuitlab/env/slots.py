@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.compute.jit import bare_kernel, inline, kernel
 from pursuitlab.fields.graph import MOVES, PACE
-from pursuitlab.jit import bare_kernel, inline, kernel
 
 NEAR = 8.0  # cells
 MATES, OPPONENTS, MODES = 3, 3, 2  # the most that an agent is told of

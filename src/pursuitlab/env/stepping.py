@@ -9,11 +9,11 @@ from pettingzoo import ParallelEnv
 from pursuitlab.arrays import Floats
 from pursuitlab.env import encoding
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.match import Match
-from pursuitlab.sim.scenario import Scenario
-from pursuitlab.teams.guards import GuardedTeam, is_built_in
 from pursuitlab.teams.protocol import Observation
+from pursuitlab.teams.validation import GuardedTeam, is_built_in
 
 _CONTROLS = ("pursuers", "evaders", "both")
 

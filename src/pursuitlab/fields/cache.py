@@ -15,6 +15,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.compute.threads import run_all
 from pursuitlab.errors import InputError, brief
 from pursuitlab.fields import signal, theta
 from pursuitlab.fields.graph import CellGraph
@@ -22,7 +23,6 @@ from pursuitlab.fields.rays import walls_between
 from pursuitlab.fields.ring import Ring
 from pursuitlab.fields.zones import Zones
 from pursuitlab.maps.grid import Grid
-from pursuitlab.threads import run_all
 
 DEFAULT_MEGABYTES = 660
 _ZONES = 300

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pursuitlab.arrays import Bools, Ints
-from pursuitlab.jit import kernel
+from pursuitlab.compute.jit import kernel
 
 
 def leap_table(padded_free: Bools) -> Ints:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.jit import kernel
+from pursuitlab.compute.jit import kernel
 
 _GAP = 1e-4  # how far short of a wall a pursuer stops
 

@@ -4,7 +4,7 @@ A *place* is y and x on the padded grid. A cell's *tag* is the place of the vert
 that is set once the cell is closed. Kernels of other files call these, so this file is part of every cache key.
 """
 
-from pursuitlab.jit import inline
+from pursuitlab.compute.jit import inline
 
 UNSEEN = -2  # the tag of a cell that the search has not come to
 X_BITS = 15

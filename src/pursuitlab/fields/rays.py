@@ -3,7 +3,7 @@
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.jit import kernel
+from pursuitlab.compute.jit import kernel
 
 
 def walls_between(free: Bools, starts: Ints, ends: Ints) -> Floats:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields import theta
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.fields.rays import walls_between
-from pursuitlab.jit import kernel
 from pursuitlab.maps.grid import cell_of
 
 _STILL = 1e-3  # cells: an agent that moves less keeps its heading

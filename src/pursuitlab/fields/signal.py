@@ -19,8 +19,8 @@ from numpy import float32
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Bools, Floats, Ints
+from pursuitlab.compute.jit import inline, kernel
 from pursuitlab.fields.graph import CellGraph
-from pursuitlab.jit import inline, kernel
 
 
 class Paths(NamedTuple):

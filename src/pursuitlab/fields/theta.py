@@ -5,6 +5,7 @@ from numpy import float32
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.compute.jit import bare_kernel, inline, kernel
 from pursuitlab.fields.graph import MOVES, CellGraph
 from pursuitlab.fields.intrinsics import trailing_zeros, unsettled
 from pursuitlab.fields.places import UNSEEN, X_BITS, index_of, place_at, x_of, y_of
@@ -12,7 +13,6 @@ from pursuitlab.fields.tree import Field as Field
 from pursuitlab.fields.tree import distances_in as distances_in
 from pursuitlab.fields.tree import pack
 from pursuitlab.fields.tree import unpack as unpack
-from pursuitlab.jit import bare_kernel, inline, kernel
 
 _DX, _DY = MOVES[1:, 0].copy(), MOVES[1:, 1].copy()
 _STEP = np.hypot(_DX, _DY).astype(np.float32)

@@ -12,10 +12,10 @@ from numpy import float32
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.elementary import fill_eight
+from pursuitlab.compute.elementary import fill_eight
+from pursuitlab.compute.jit import inline, kernel
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.fields.places import UNSEEN, index_of, place_at, x_of, y_of
-from pursuitlab.jit import inline, kernel
 
 _RUN_BITS = 8
 _RUN_MASK = (1 << _RUN_BITS) - 1

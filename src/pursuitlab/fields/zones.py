@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import CellGraph
-from pursuitlab.jit import kernel
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from pursuitlab.errors import InputError
-from pursuitlab.files import check_file
+from pursuitlab.io.files import check_file
 
 
 def read_npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:

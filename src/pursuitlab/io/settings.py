@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from pursuitlab import limits
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.files import MAP_SUFFIXES, read_text
+from pursuitlab.io import limits
+from pursuitlab.io.files import MAP_SUFFIXES, read_text
 
 
 class Settings(BaseModel):

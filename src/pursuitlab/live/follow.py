@@ -8,24 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pursuitlab import limits
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.sensors.seam import Observers, Readings
-from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.errors import InputError
+from pursuitlab.io import limits
+from pursuitlab.live.planner import Estimate
+from pursuitlab.live.replay_frames import Reel, frame_of
+from pursuitlab.live.score import Score, Scorer
+from pursuitlab.live.watchdog import Watchdog
+from pursuitlab.logs import order
+from pursuitlab.logs.csv_log import Log, Reading
+from pursuitlab.logs.receivers import Receivers
 from pursuitlab.maps.frame import Frame
-from pursuitlab.readings import order
-from pursuitlab.readings.log import Log, Reading
-from pursuitlab.readings.receivers import Receivers
-from pursuitlab.readings.reel import Reel, frame_of
-from pursuitlab.readings.score import Score, Scorer
-from pursuitlab.sim.arena import Arena
-from pursuitlab.sim.live import Estimate
-from pursuitlab.sim.scenario import Scenario
-from pursuitlab.sim.starts import region_cells
-from pursuitlab.sim.watchdog import Watchdog
+from pursuitlab.scenario.arena import Arena
+from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.scenario.starts import region_cells
+from pursuitlab.sensors.interface import Observers, Readings
+from pursuitlab.sensors.signals import as_model
 from pursuitlab.teams.protocol import Game, Observation
 from pursuitlab.teams.registry import make_tracker
+from pursuitlab.tracking.belief import Belief
 
 _SHORTEST, _LONGEST = 0.1, 0.25  # seconds between rows
 _COASTING = 1.0  # seconds after a target's last reading for which it still gets rows

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import IO, Any
 
-from pursuitlab import limits
 from pursuitlab.errors import InputError, RunError, brief, suggestion
-from pursuitlab.sim.live import Planner
+from pursuitlab.io import limits
+from pursuitlab.live.planner import Planner
 
 _KEYS = ("positions", "signals", "captured", "time", "stations", "detections", "headings")
 

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.assignment.matching import least_total_each
-from pursuitlab.belief.sensors.seam import Detections, Readings
 from pursuitlab.errors import InputError, brief
-from pursuitlab.readings.bag import Bag, Capture, Look
-from pursuitlab.readings.follow import Follower, Row
-from pursuitlab.readings.log import Reading
-from pursuitlab.readings.receivers import Receivers
-from pursuitlab.readings.reel import frame_of
-from pursuitlab.readings.score import Score
-from pursuitlab.sim.live import Estimate
-from pursuitlab.sim.scenario import Scenario
-from pursuitlab.sim.watchdog import unseen_warning
+from pursuitlab.live.follow import Follower, Row
+from pursuitlab.live.planner import Estimate
+from pursuitlab.live.replay_frames import frame_of
+from pursuitlab.live.score import Score
+from pursuitlab.live.watchdog import unseen_warning
+from pursuitlab.logs.bag import Bag, Capture, Look
+from pursuitlab.logs.csv_log import Reading
+from pursuitlab.logs.receivers import Receivers
+from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.sensors.interface import Detections, Readings
 from pursuitlab.teams.protocol import Observation
 from pursuitlab.teams.registry import make_tracker
 

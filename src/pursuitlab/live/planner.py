@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.sensors.seam import Readings
-from pursuitlab.belief.sensors.signals import as_model
+from pursuitlab.compute.threads import drop_idle_jobs, is_worth_sharing, run_all, run_when_idle, thread_count
 from pursuitlab.errors import InputError
 from pursuitlab.fields.movement import is_clear, slide_all
 from pursuitlab.fields.sight import facing
-from pursuitlab.files import StrPath
-from pursuitlab.sim.arena import Arena
+from pursuitlab.io.files import StrPath
+from pursuitlab.live.clock import Clock
+from pursuitlab.live.watchdog import Watchdog, unseen_warning
+from pursuitlab.logs.requests import RequestReader
+from pursuitlab.scenario.arena import Arena
+from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.sensors.interface import Readings
+from pursuitlab.sensors.signals import as_model
 from pursuitlab.sim.episode import as_scenario
-from pursuitlab.sim.live_clock import Clock
-from pursuitlab.sim.live_input import RequestReader
 from pursuitlab.sim.match import Match
-from pursuitlab.sim.scenario import Scenario
-from pursuitlab.sim.watchdog import Watchdog, unseen_warning
 from pursuitlab.teams.protocol import Observation
 from pursuitlab.teams.registry import make_tracker
-from pursuitlab.teams.trackers import LONGEST_GAP
-from pursuitlab.threads import drop_idle_jobs, is_worth_sharing, run_all, run_when_idle, thread_count
+from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.markov import LONGEST_GAP
 
 _LONGEST_GUESS = 8.0  # steps ahead, of where a robot will be
 

@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from pursuitlab import __version__, limits
+from pursuitlab import __version__
 from pursuitlab.arrays import packed
-from pursuitlab.belief.distribution import Belief
 from pursuitlab.errors import InputError
-from pursuitlab.files import make_folder
+from pursuitlab.io import limits
+from pursuitlab.io.files import make_folder
+from pursuitlab.live.replay_frames import Frame, Reel, frame_of
 from pursuitlab.maps.grid import Grid, check_size
-from pursuitlab.readings.reel import Frame, Reel, frame_of
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
+from pursuitlab.tracking.belief import Belief
 
 FORMAT_VERSION = 1
 FILE_NAME = "record.jsonl"

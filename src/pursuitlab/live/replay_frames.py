@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Ints
-from pursuitlab.belief.distribution import Belief
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.maps.grid import Grid
 from pursuitlab.sim.recorder import pooled
+from pursuitlab.tracking.belief import Belief
 
 _MOST_BYTES = 6_000_000
 _FRAME_BYTES = 600  # beside its belief

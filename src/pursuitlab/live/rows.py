@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 
-from pursuitlab.files import StrPath
-from pursuitlab.readings.bag import Bag, open_log
-from pursuitlab.readings.follow import Follower, Row
-from pursuitlab.readings.log import Log
-from pursuitlab.readings.watch import Watcher
+from pursuitlab.io.files import StrPath
+from pursuitlab.live.follow import Follower, Row
+from pursuitlab.live.multi_target import Watcher
+from pursuitlab.logs.bag import Bag, open_log
+from pursuitlab.logs.csv_log import Log
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.episode import as_scenario
-from pursuitlab.sim.scenario import Scenario
 
 
 def follower_of(scenario: Scenario, log: Log) -> Follower:

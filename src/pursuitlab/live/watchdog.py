@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.sensors.seam import Observers, Readings, View
-from pursuitlab.belief.sensors.signals import MeasuringModel, as_model
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.sight import Sight
-from pursuitlab.jit import kernel
+from pursuitlab.sensors.interface import Observers, Readings, View
+from pursuitlab.sensors.signals import MeasuringModel, as_model
 from pursuitlab.teams.protocol import Game, Observation
+from pursuitlab.tracking.belief import Belief
 
 _DRAWS = 96
 _WINDOW, _ENOUGH = 80, 12  # sets of readings

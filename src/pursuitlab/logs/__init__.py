@@ -1,1 +1,1 @@
-"""Logs of real readings: reading them, fitting a sensor model to them, and following their targets."""
+"""Turning CSV logs, bags, ROS messages and JSON requests into stamped events."""

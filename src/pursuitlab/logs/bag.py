@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pursuitlab import limits
 from pursuitlab.arrays import Floats
 from pursuitlab.errors import InputError, brief, missing_extra
-from pursuitlab.files import StrPath, locate
-from pursuitlab.readings import messages
-from pursuitlab.readings.log import Log, Progress, Reading
+from pursuitlab.io import limits
+from pursuitlab.io.files import StrPath, locate
+from pursuitlab.logs import messages
+from pursuitlab.logs.csv_log import Log, Progress, Reading
 
 TRUTH = "/pursuit/truth"
 _ROLES = {

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from pursuitlab import limits
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.files import StrPath, check_file, encoding_of, locate
-from pursuitlab.readings.cells import TIME_UNITS, Numbers, Times, decimal_mark
+from pursuitlab.io import limits
+from pursuitlab.io.files import StrPath, check_file, encoding_of, locate
+from pursuitlab.logs.value_parsing import TIME_UNITS, Numbers, Times, decimal_mark
 
 COLUMNS = ("time", "sensor", "value", "sensor_x", "sensor_y", "target", "true_x", "true_y", "sensor_yaw")
 ONLY_TARGET = "target"  # the name of one that has none

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pursuitlab import limits
 from pursuitlab.arrays import Floats
 from pursuitlab.errors import brief
+from pursuitlab.io import limits
 from pursuitlab.maps.array import occupancy_cells
 from pursuitlab.maps.grid import Grid, check_size
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pursuitlab import limits
 from pursuitlab.errors import InputError, brief, suggestion
+from pursuitlab.io import limits
+from pursuitlab.logs.csv_log import Log, Reading
 from pursuitlab.maps.grid import Grid
-from pursuitlab.readings.log import Log, Reading
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.sensing import far_off
 
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pursuitlab import limits
 from pursuitlab.arrays import Bools, Floats
-from pursuitlab.belief.sensors.seam import Detections
-from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.sim.arena import Arena
+from pursuitlab.io import limits
+from pursuitlab.scenario.arena import Arena
+from pursuitlab.sensors.interface import Detections
+from pursuitlab.sensors.signals import as_model
 from pursuitlab.teams.protocol import Game
 
 _WALL_TOLERANCE = 2.0  # cells beyond the scenario's clearance

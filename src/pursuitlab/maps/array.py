@@ -8,12 +8,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from pursuitlab import limits
-from pursuitlab.archives import read_npy_header
 from pursuitlab.arrays import Bools
 from pursuitlab.errors import InputError, MapWarning, brief
-from pursuitlab.files import check_file
-from pursuitlab.maps.doubts import looks_inverted
+from pursuitlab.io import limits
+from pursuitlab.io.archives import read_npy_header
+from pursuitlab.io.files import check_file
+from pursuitlab.maps.diagnostics import looks_inverted
 from pursuitlab.maps.grid import check_size
 
 _ROS_FREE, _ROS_BLOCKED = 25, 65  # per cent, as map savers have them

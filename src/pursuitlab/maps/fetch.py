@@ -15,7 +15,7 @@ import zlib
 from pathlib import Path
 
 from pursuitlab.errors import FetchError, InputError, brief
-from pursuitlab.files import StrPath, cache_folder, replacing
+from pursuitlab.io.files import StrPath, cache_folder, replacing
 
 BASE_URL = "https://movingai.com/benchmarks"
 # SHA-256 of the paper's two maps in the bgmaps set, with LF line ends.

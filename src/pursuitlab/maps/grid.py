@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pursuitlab import limits
 from pursuitlab.arrays import Bools, Ints
 from pursuitlab.errors import InputError
+from pursuitlab.io import limits
 from pursuitlab.maps.frame import Frame
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from pursuitlab import limits
 from pursuitlab.arrays import Bools, Floats
 from pursuitlab.errors import InputError
-from pursuitlab.files import check_file
+from pursuitlab.io import limits
+from pursuitlab.io.files import check_file
 from pursuitlab.maps.grid import check_size
 
 _FORMATS = ("PNG", "PPM", "BMP", "JPEG", "GIF", "TIFF", "WEBP")

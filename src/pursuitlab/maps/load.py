@@ -5,10 +5,10 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from pursuitlab import limits
 from pursuitlab.arrays import Bools
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.files import IMAGE_SUFFIXES, StrPath, locate, read_text
+from pursuitlab.io import limits
+from pursuitlab.io.files import IMAGE_SUFFIXES, StrPath, locate, read_text
 from pursuitlab.maps.array import cells_of_array, read_array
 from pursuitlab.maps.foreign import refuse_foreign
 from pursuitlab.maps.generators import GENERATORS, builtin_map, is_builtin

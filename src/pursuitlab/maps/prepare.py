@@ -7,7 +7,7 @@ import numpy as np
 
 from pursuitlab.arrays import Bools
 from pursuitlab.errors import InputError, MapWarning
-from pursuitlab.maps.doubts import no_floor
+from pursuitlab.maps.diagnostics import no_floor
 from pursuitlab.maps.grid import Grid
 
 _ROUNDING = 1e-6

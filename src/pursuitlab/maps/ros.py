@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
-from pursuitlab import limits
 from pursuitlab.arrays import Bools
 from pursuitlab.errors import InputError, MapWarning, brief, suggestion
-from pursuitlab.files import locate, read_text
+from pursuitlab.io import limits
+from pursuitlab.io.files import locate, read_text
 from pursuitlab.maps.grid import Grid
 from pursuitlab.maps.image import Pixels, read_pixels
 

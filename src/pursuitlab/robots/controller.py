@@ -9,15 +9,15 @@ import numpy as np
 
 from pursuitlab.arrays import Bools, Floats
 from pursuitlab.errors import InputError, brief
-from pursuitlab.files import StrPath
+from pursuitlab.io.files import StrPath
 from pursuitlab.maps.frame import Frame
 from pursuitlab.robots import traffic, wheels
 from pursuitlab.robots.floor import Floor
 from pursuitlab.robots.traffic import Claim, Robot
 from pursuitlab.robots.wheels import Body
-from pursuitlab.sim.arena import Arena, scenario_grid
+from pursuitlab.scenario.arena import Arena, scenario_grid
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.episode import as_scenario
-from pursuitlab.sim.scenario import Scenario
 
 _USUAL_RADIUS = 0.2  # metres
 _SPACING = 0.2  # of the floor's lattice, in radii

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.jit import kernel
+from pursuitlab.compute.jit import kernel
 from pursuitlab.maps.grid import Grid
 
 CLAIMED, OCCUPIED, FORBIDDEN = 1, 2, 4  # what other robots make of a place

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from pursuitlab.readings import messages
-from pursuitlab.readings.messages import Pose
+from pursuitlab.logs import messages
+from pursuitlab.logs.messages import Pose
 
 Warn = Callable[[str, str], None]
 """Takes a subject, by which repeats are told, and the text."""

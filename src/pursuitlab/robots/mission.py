@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.errors import InputError
+from pursuitlab.live.planner import Plan
 from pursuitlab.robots.controller import Controller
 from pursuitlab.robots.inbox import Fix, Inbox
 from pursuitlab.robots.pilot import Pilot, make_controller, quarries_of
-from pursuitlab.sim.live import Plan
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.sensors.signals import as_model
 
 _SHORTEST, _LONGEST = 0.1, 0.25  # seconds between plans
 _PLAN_TIMEOUT = 3.0  # seconds, after which robots brake and wait for a new one

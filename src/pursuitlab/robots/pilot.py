@@ -11,11 +11,11 @@ import numpy as np
 
 from pursuitlab.arrays import Floats
 from pursuitlab.errors import InputError
-from pursuitlab.files import StrPath
+from pursuitlab.io.files import StrPath
+from pursuitlab.live.planner import Plan, Planner
+from pursuitlab.live.record import Record
 from pursuitlab.robots.controller import Controller
-from pursuitlab.robots.record import Record
-from pursuitlab.sim.live import Plan, Planner
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.scenario.scenario import Scenario
 
 _FIRST_PERIOD, _SHORTEST_PERIOD, _LONGEST_PERIOD = 0.1, 0.005, 1.0  # seconds
 

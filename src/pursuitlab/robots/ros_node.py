@@ -19,11 +19,11 @@ from std_msgs.msg import Float32MultiArray, Header, Int32
 
 from pursuitlab.arrays import Floats
 from pursuitlab.errors import InputError
+from pursuitlab.logs import messages
 from pursuitlab.maps.grid import Grid
-from pursuitlab.readings import messages
 from pursuitlab.robots.inbox import Inbox
 from pursuitlab.robots.mission import Latest, Mission
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.scenario.scenario import Scenario
 
 # Map servers publish reliably and latched. AMCL does too, while most drivers are best-effort and volatile; a
 # best-effort, volatile subscription is the one kind that matches every publisher.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.jit import bare_kernel, kernel
+from pursuitlab.compute.jit import bare_kernel, kernel
 from pursuitlab.robots.floor import Floor
 
 _TURN_GAIN = 3.0  # per second

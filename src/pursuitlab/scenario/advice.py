@@ -9,12 +9,12 @@ import numpy as np
 from pursuitlab.arrays import Floats
 from pursuitlab.errors import MapWarning
 from pursuitlab.fields.cache import fields_of
-from pursuitlab.maps.doubts import outdoors
+from pursuitlab.maps.diagnostics import outdoors
 from pursuitlab.maps.grid import Grid
-from pursuitlab.sim.scenario import USUAL_EVADER_SPEED, Scenario
-from pursuitlab.sim.sensor_keys import SensorKeys
-from pursuitlab.sim.sensor_models import MODELS
-from pursuitlab.sim.values import Range
+from pursuitlab.scenario.scenario import USUAL_EVADER_SPEED, Scenario
+from pursuitlab.scenario.sensor_keys import SensorKeys
+from pursuitlab.scenario.sensor_models import MODELS
+from pursuitlab.scenario.values import Range
 from pursuitlab.teams.registry import BUILT_IN
 
 _FINE_MAP, _HANDY_MAP = 80_000, 25_000  # free cells

@@ -8,27 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from pursuitlab import limits
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.sensors.radio_map import RadioMaps
-from pursuitlab.belief.sensors.site import SiteSensor
 from pursuitlab.errors import InputError
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.graph import ALL_EXITS
-from pursuitlab.maps.doubts import no_floor
+from pursuitlab.io import limits
+from pursuitlab.maps.diagnostics import no_floor
 from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import Grid
 from pursuitlab.maps.load import load_map
 from pursuitlab.maps.prepare import prepare
-from pursuitlab.sim.advice import warn_of_slips
-from pursuitlab.sim.scenario import USUAL_EVADER_SPEED, Scenario
+from pursuitlab.scenario.advice import warn_of_slips
+from pursuitlab.scenario.scenario import USUAL_EVADER_SPEED, Scenario
+from pursuitlab.scenario.sensor_models import MODELS
+from pursuitlab.scenario.starts import plan_starts
+from pursuitlab.scenario.values import Range
+from pursuitlab.sensors.radio_map import RadioMaps
+from pursuitlab.sensors.site import SiteSensor
 from pursuitlab.sim.sensing import Sensors, delay_in_steps, load_radio_maps, plan_sensors
-from pursuitlab.sim.sensor_models import MODELS
-from pursuitlab.sim.starts import plan_starts
-from pursuitlab.sim.values import Range
 from pursuitlab.teams import registry
-from pursuitlab.teams.guards import GuardedTeam
 from pursuitlab.teams.protocol import Game, Tracker
+from pursuitlab.teams.validation import GuardedTeam
 
 USUAL_SPEED = Range(min=1.6, max=2.4)  # cells a step
 USUAL_CAPTURE_RADIUS = Range(min=2.0, max=4.0)  # cells

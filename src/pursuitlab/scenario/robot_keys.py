@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from pursuitlab.errors import brief
-from pursuitlab.settings import Settings
+from pursuitlab.io.settings import Settings
 
 
 def _one_or_each(value: Any) -> float | list[float]:

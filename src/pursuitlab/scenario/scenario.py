@@ -7,17 +7,27 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationError, model_validator
 
-from pursuitlab import limits
 from pursuitlab.errors import InputError, brief
-from pursuitlab.files import StrPath, locate
+from pursuitlab.io import limits
+from pursuitlab.io.files import StrPath, locate
+from pursuitlab.io.settings import Settings, explain, read_toml, with_keys
 from pursuitlab.maps.generators import is_builtin
 from pursuitlab.maps.grid import Grid
 from pursuitlab.maps.load import load_map
-from pursuitlab.settings import Settings, explain, read_toml, with_keys
-from pursuitlab.sim.robot_keys import Robots
-from pursuitlab.sim.sensor_keys import SensorKeys, SensorSettings, Station, amendments, sensor_tables
-from pursuitlab.sim.values import Constant as Constant
-from pursuitlab.sim.values import Count, Epsilon, EpsilonValue, Interval, PerPursuer, Points, Positive, Start, named
+from pursuitlab.scenario.robot_keys import Robots
+from pursuitlab.scenario.sensor_keys import SensorKeys, SensorSettings, Station, amendments, sensor_tables
+from pursuitlab.scenario.values import Constant as Constant
+from pursuitlab.scenario.values import (
+    Count,
+    Epsilon,
+    EpsilonValue,
+    Interval,
+    PerPursuer,
+    Points,
+    Positive,
+    Start,
+    named,
+)
 from pursuitlab.teams.registry import BUILT_IN
 
 FORMAT_VERSION = 1

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from pursuitlab.errors import brief
-from pursuitlab.settings import Settings
-from pursuitlab.sim.values import Constant, Point, checked_table, named
+from pursuitlab.io.settings import Settings
+from pursuitlab.scenario.values import Constant, Point, checked_table, named
 
 Spread = Annotated[float, Field(ge=0, le=1e6)]
 Chance = Annotated[float, Field(ge=0, le=1)]

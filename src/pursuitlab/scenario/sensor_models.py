@@ -5,20 +5,20 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from pursuitlab.belief.sensors import PaperSensor, RangeSensor, RssiSensor
-from pursuitlab.belief.sensors.bearing import BearingSensor
-from pursuitlab.belief.sensors.camera import Camera
-from pursuitlab.belief.sensors.faults import Faults
-from pursuitlab.belief.sensors.radio_map import RadioMaps
-from pursuitlab.belief.sensors.seam import SensorModel
-from pursuitlab.belief.sensors.signals import MeasuringModel
-from pursuitlab.belief.sensors.site import Errors, SiteSensor, Surveyed
 from pursuitlab.errors import InputError
 from pursuitlab.fields.sight import Sight
 from pursuitlab.maps.frame import Frame
-from pursuitlab.sim.sensor_keys import SensorKeys
+from pursuitlab.scenario.sensor_keys import SensorKeys
+from pursuitlab.sensors import PaperSensor, RangeSensor, RssiSensor
+from pursuitlab.sensors.bearing import BearingSensor
+from pursuitlab.sensors.camera import Camera
+from pursuitlab.sensors.faults import Faults
+from pursuitlab.sensors.interface import SensorModel
+from pursuitlab.sensors.radio_map import RadioMaps
+from pursuitlab.sensors.signals import MeasuringModel
+from pursuitlab.sensors.site import Errors, SiteSensor, Surveyed
 from pursuitlab.teams import plugins
-from pursuitlab.teams.sensor_guards import guard_sensor
+from pursuitlab.teams.sensor_validation import guard_sensor
 
 _ERROR_KEYS = ("offsets", "drift", "shared_drift")
 _SITE_KEYS = ("height", "tails", "radio_map")

@@ -9,8 +9,8 @@ from pursuitlab.errors import InputError
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import Grid, cell_of
-from pursuitlab.sim.scenario import Evaders, Pursuers, Scenario
-from pursuitlab.sim.values import Disk
+from pursuitlab.scenario.scenario import Evaders, Pursuers, Scenario
+from pursuitlab.scenario.values import Disk
 
 
 @dataclass(frozen=True, eq=False)

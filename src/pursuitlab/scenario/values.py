@@ -12,9 +12,9 @@ from pydantic import (
     model_validator,
 )
 
-from pursuitlab import limits
 from pursuitlab.errors import brief
-from pursuitlab.settings import Settings, explain
+from pursuitlab.io import limits
+from pursuitlab.io.settings import Settings, explain
 from pursuitlab.teams.plugins import name_of
 from pursuitlab.teams.registry import known_name
 

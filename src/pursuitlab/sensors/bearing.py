@@ -7,10 +7,10 @@ from typing import cast
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats
-from pursuitlab.belief.sensors.seam import Evidence, Links, Readings, SensorModel, View
-from pursuitlab.belief.sensors.signals import SignalModel
 from pursuitlab.fields.sight import Sight
 from pursuitlab.fields.signal import Paths
+from pursuitlab.sensors.interface import Evidence, Links, Readings, SensorModel, View
+from pursuitlab.sensors.signals import SignalModel
 
 _OUT_OF_RANGE = 12.0  # in log-likelihood, for a place from which nothing could have been heard
 

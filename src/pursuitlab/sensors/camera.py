@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.sensors.seam import Detections, Evidence, Readings, SensorModel, Sighting, View
 from pursuitlab.fields.sight import Sight, in_view
+from pursuitlab.sensors.interface import Detections, Evidence, Readings, SensorModel, Sighting, View
 
 _LEAST_MISS = 1e-3  # no real camera is sure to see
 _LEAST_CLUTTER = 1e-6  # false alarms in a look

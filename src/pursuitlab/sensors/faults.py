@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.sensors.seam import Observers, Readings, SensorModel, View
-from pursuitlab.belief.sensors.signals import Lasting
+from pursuitlab.sensors.interface import Observers, Readings, SensorModel, View
+from pursuitlab.sensors.signals import Lasting
 
 _WAVES = 64  # that are summed to make one random field
 

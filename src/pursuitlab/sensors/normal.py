@@ -8,9 +8,9 @@ import numpy as np
 from numpy import float32
 
 from pursuitlab.arrays import Floats
-from pursuitlab.elementary import log
+from pursuitlab.compute.elementary import log
+from pursuitlab.compute.jit import inline, kernel
 from pursuitlab.fields.signal import Paths
-from pursuitlab.jit import inline, kernel
 
 NEAREST = 0.5  # distances are floored here, in cells: the models are singular at zero
 PAPER, RANGE, RSSI = range(3)

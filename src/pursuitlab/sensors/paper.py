@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.sensors import normal
-from pursuitlab.belief.sensors.signals import SignalModel, refuse_negative
 from pursuitlab.fields.signal import Paths
+from pursuitlab.sensors import normal
+from pursuitlab.sensors.signals import SignalModel, refuse_negative
 
 
 @dataclass(frozen=True)

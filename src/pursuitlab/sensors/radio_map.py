@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pursuitlab import limits
-from pursuitlab.archives import open_archive
 from pursuitlab.arrays import Floats
-from pursuitlab.files import replacing
+from pursuitlab.io import limits
+from pursuitlab.io.archives import open_archive
+from pursuitlab.io.files import replacing
 
 FORMAT_VERSION = 1
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.sensors import normal
-from pursuitlab.belief.sensors.seam import Observers
-from pursuitlab.belief.sensors.signals import Expected, Lasting, MeasuringModel, cautious
 from pursuitlab.fields.signal import Paths
+from pursuitlab.sensors import normal
+from pursuitlab.sensors.interface import Observers
+from pursuitlab.sensors.signals import Expected, Lasting, MeasuringModel, cautious
 
 _NO_READING = (0, 127)  # what radios send in place of one
 

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.sensors.seam import Ends, Evidence, Links, Observers, Readings, SensorModel, View
 from pursuitlab.fields.signal import Paths
+from pursuitlab.sensors.interface import Ends, Evidence, Links, Observers, Readings, SensorModel, View
 
 _WILD = 1e-4  # about the chance of a reading that has nothing to do with the target, where a tracker allows for those
 

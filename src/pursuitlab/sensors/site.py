@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.sensors.radio_map import RadioMaps
-from pursuitlab.belief.sensors.seam import Links, Observers, View
-from pursuitlab.belief.sensors.signals import Expected, Lasting, MeasuringModel
 from pursuitlab.fields.signal import Paths
 from pursuitlab.maps.frame import Frame
+from pursuitlab.sensors.interface import Links, Observers, View
+from pursuitlab.sensors.radio_map import RadioMaps
+from pursuitlab.sensors.signals import Expected, Lasting, MeasuringModel
 
 SURVEYED_SHARE = 0.5  # of the spread of offsets: what is left of it in a receiver whose offset was measured
 _MOST_REMEMBERED = 10_000_000  # cells times fixed receivers

@@ -1,1 +1,1 @@
-"""Scenarios, the true world, the episode loop and its trace."""
+"""The true world, the episode loop and its trace."""

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from pursuitlab.belief.association import associate
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.sensors import Sensor
-from pursuitlab.belief.sensors.seam import Ends, Links, Observers, View
-from pursuitlab.belief.sensors.signals import SignalModel
 from pursuitlab.errors import InputError, PluginError, brief, suggestion
 from pursuitlab.fields.signal import Paths
 from pursuitlab.maps.generators import generate_map
 from pursuitlab.maps.grid import Grid
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
+from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.sensors import Sensor
+from pursuitlab.sensors.interface import Ends, Links, Observers, View
+from pursuitlab.sensors.signals import SignalModel
 from pursuitlab.sim.episode import play
-from pursuitlab.sim.scenario import Scenario
 from pursuitlab.sim.trace import Trace
 from pursuitlab.teams import plugins
 from pursuitlab.teams.registry import make_tracker
+from pursuitlab.tracking.association import associate
+from pursuitlab.tracking.belief import Belief
 
 _KEYS = {"strategy": "pursuers.strategy", "policy": "evaders.policy", "sensor": "sensor.model"}
 _DRAWS = 2000

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pursuitlab.errors import InputError, brief
-from pursuitlab.files import StrPath
+from pursuitlab.io.files import StrPath
 from pursuitlab.maps.generators import is_builtin
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.match import Match
 from pursuitlab.sim.recorder import Recorder
-from pursuitlab.sim.scenario import Scenario
 from pursuitlab.sim.trace import Trace
 
 Progress = Callable[[int, int], None]

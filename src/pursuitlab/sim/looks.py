@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats
-from pursuitlab.belief.sensors.seam import Detections
+from pursuitlab.sensors.interface import Detections
 
 Looks = Sequence[Detections | None]
 

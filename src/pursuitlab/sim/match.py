@@ -2,15 +2,15 @@
 
 from functools import cached_property, partial
 
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.sim.arena import Arena, stream
+from pursuitlab.compute.threads import run_all
+from pursuitlab.scenario.arena import Arena, stream
 from pursuitlab.sim.scoring import matched_to_truth
 from pursuitlab.sim.world import World
-from pursuitlab.teams.evaders import PaperEvaders
-from pursuitlab.teams.guards import GuardedTeam, is_built_in
+from pursuitlab.teams.evaders.paper import PaperEvaders
 from pursuitlab.teams.protocol import Commands, Observation, Tracker
 from pursuitlab.teams.registry import make_evaders_tracker, make_tracker
-from pursuitlab.threads import run_all
+from pursuitlab.teams.validation import GuardedTeam, is_built_in
+from pursuitlab.tracking.belief import Belief
 
 
 class Match:

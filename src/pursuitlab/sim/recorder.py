@@ -7,13 +7,13 @@ import numpy as np
 
 from pursuitlab import __version__
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.distribution import Belief
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import CellGraph
-from pursuitlab.jit import kernel
 from pursuitlab.sim.looks import pack_looks
 from pursuitlab.sim.match import Match
 from pursuitlab.sim.trace import Trace, extra_layout, layout
 from pursuitlab.teams.protocol import Commands, Observation
+from pursuitlab.tracking.belief import Belief
 
 _FAINTEST = 2e-3  # cells below this share of a belief's peak are not stored
 _MOST_BLOCKS = 2000  # a belief that covers more cells is pooled into square blocks

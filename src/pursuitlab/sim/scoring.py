@@ -4,7 +4,7 @@ import numpy as np
 
 from pursuitlab.arrays import Ints
 from pursuitlab.assignment.matching import least_total_each
-from pursuitlab.belief.distribution import Belief
+from pursuitlab.tracking.belief import Belief
 
 
 def matched_to_truth(beliefs: dict[int, Belief], truth: Ints) -> dict[int, Belief]:

@@ -8,20 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats
-from pursuitlab.belief.sensors.faults import Faults, Spoiler
-from pursuitlab.belief.sensors.radio_map import RadioMaps
-from pursuitlab.belief.sensors.seam import NOBODY, Detections, Observers, Readings, SensorModel, View
-from pursuitlab.belief.sensors.signals import SignalModel, as_model
-from pursuitlab.belief.sensors.site import Surveyed
 from pursuitlab.errors import InputError
 from pursuitlab.fields.cache import Fields
 from pursuitlab.fields.signal import paths_between
-from pursuitlab.files import locate
+from pursuitlab.io.files import locate
 from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import Grid
-from pursuitlab.sim.scenario import Scenario
-from pursuitlab.sim.sensor_keys import SensorKeys
-from pursuitlab.sim.sensor_models import Site, build_faults, build_sensor
+from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.scenario.sensor_keys import SensorKeys
+from pursuitlab.scenario.sensor_models import Site, build_faults, build_sensor
+from pursuitlab.sensors.faults import Faults, Spoiler
+from pursuitlab.sensors.interface import NOBODY, Detections, Observers, Readings, SensorModel, View
+from pursuitlab.sensors.radio_map import RadioMaps
+from pursuitlab.sensors.signals import SignalModel, as_model
+from pursuitlab.sensors.site import Surveyed
 from pursuitlab.teams.protocol import Game
 
 _LONGEST_DELAY = 20  # steps

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from pursuitlab import limits
-from pursuitlab.archives import open_archive
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.belief.sensors.seam import NOBODY, Observers, Readings
 from pursuitlab.errors import InputError
 from pursuitlab.fields.sight import Sight, facing
-from pursuitlab.files import StrPath, locate, replacing
+from pursuitlab.io import limits
+from pursuitlab.io.archives import open_archive
+from pursuitlab.io.files import StrPath, locate, replacing
 from pursuitlab.maps.grid import check_size
+from pursuitlab.sensors.interface import NOBODY, Observers, Readings
 from pursuitlab.sim.looks import looks_at
 from pursuitlab.teams.protocol import Observation
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.movement import cells_passed, slide_all
 from pursuitlab.fields.sight import facing
-from pursuitlab.jit import kernel
-from pursuitlab.sim.arena import Deal, stream
+from pursuitlab.scenario.arena import Deal, stream
 from pursuitlab.sim.sensing import Sensing, Sensors
 from pursuitlab.teams.protocol import Observation
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from pursuitlab.belief.sensors.radio_map import RadioMaps
 from pursuitlab.maps.grid import Grid
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.sensors.radio_map import RadioMaps
 
 BESIDE_THE_POINT = ("name", "map", "seed", "robots")  # scenario keys that are left out of `Arm.resolved`
 

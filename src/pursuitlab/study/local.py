@@ -13,8 +13,8 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from multiprocessing import connection
 
+from pursuitlab.compute.machine import available_cores as available_cores
 from pursuitlab.errors import RunError
-from pursuitlab.machine import available_cores as available_cores
 from pursuitlab.study.arm import Arm
 from pursuitlab.study.resources import machine_memory, worker_environment
 from pursuitlab.study.sharing import SharedBlock, shared_block

@@ -7,15 +7,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pursuitlab import limits
-from pursuitlab.belief.sensors.radio_map import RadioMaps
 from pursuitlab.errors import InputError
+from pursuitlab.io import limits
 from pursuitlab.maps.fetch import find_map
 from pursuitlab.maps.generators import is_builtin
 from pursuitlab.maps.grid import Grid
-from pursuitlab.sim.advice import warn_of_slips
-from pursuitlab.sim.arena import Arena, scenario_grid
-from pursuitlab.sim.scenario import MAP_KEYS, Scenario, anchor_files, anchor_map
+from pursuitlab.scenario.advice import warn_of_slips
+from pursuitlab.scenario.arena import Arena, scenario_grid
+from pursuitlab.scenario.scenario import MAP_KEYS, Scenario, anchor_files, anchor_map
+from pursuitlab.sensors.radio_map import RadioMaps
 from pursuitlab.study import shipping
 from pursuitlab.study.arm import BESIDE_THE_POINT
 from pursuitlab.study.arm import Arm as Arm

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from pursuitlab.settings import format_value
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.io.settings import format_value
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.study import shipping
 
 

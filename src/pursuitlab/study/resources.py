@@ -2,8 +2,8 @@
 
 import os
 
+from pursuitlab.compute.machine import machine_memory as machine_memory
 from pursuitlab.fields.cache import DEFAULT_MEGABYTES
-from pursuitlab.machine import machine_memory as machine_memory
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PURSUITLAB_THREADS")
 _PARENT_MB, _WORKER_MB = 200, 250  # that each takes beside any cache

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.errors import InputError
-from pursuitlab.files import StrPath
-from pursuitlab.settings import format_value
+from pursuitlab.io.files import StrPath
+from pursuitlab.io.settings import format_value
 from pursuitlab.study import stats
 from pursuitlab.study.labels import describe as describe
 from pursuitlab.study.store import RESULT_COLUMNS, StoredArm, open_store

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pursuitlab import __version__
 from pursuitlab.errors import InputError, missing_extra
-from pursuitlab.files import StrPath, locate
+from pursuitlab.io.files import StrPath, locate
 from pursuitlab.study.local import available_cores, run_locally
 from pursuitlab.study.plan import Arm, expand, revisit
 from pursuitlab.study.results import Results

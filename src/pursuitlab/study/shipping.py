@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pursuitlab.errors import InputError
-from pursuitlab.sim.scenario import Scenario
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.teams import plugins, registry
 
 _DATA = "PURSUITLAB_FILES"  # a plug-in's module may list the other files that it reads under this name

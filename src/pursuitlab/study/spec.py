@@ -7,11 +7,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationError, model_validator
 
-from pursuitlab import limits
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.files import StrPath, locate
-from pursuitlab.settings import Settings, explain, read_toml, standard_key
-from pursuitlab.sim.scenario import FORMAT_VERSION, Scenario, Seed, Version
+from pursuitlab.io import limits
+from pursuitlab.io.files import StrPath, locate
+from pursuitlab.io.settings import Settings, explain, read_toml, standard_key
+from pursuitlab.scenario.scenario import FORMAT_VERSION, Scenario, Seed, Version
 from pursuitlab.teams.registry import known_name
 
 BUILT_IN = Path(__file__).with_name("builtin")

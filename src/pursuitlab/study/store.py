@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from pursuitlab import __version__
 from pursuitlab.errors import InputError, RunError
-from pursuitlab.files import make_folder
+from pursuitlab.io.files import make_folder
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.episode import Episode
-from pursuitlab.sim.scenario import Scenario
 from pursuitlab.study.arm import BESIDE_THE_POINT, Arm
 
 Revisit = Callable[[Sequence[dict[str, Any]]], Sequence[Arm]]

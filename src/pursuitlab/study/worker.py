@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pursuitlab.errors import InputError, RunError
-from pursuitlab.sim.arena import Arena
+from pursuitlab.scenario.arena import Arena
 from pursuitlab.sim.episode import Episode, play
 from pursuitlab.study.arm import Arm
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from pursuitlab.arrays import Floats
 from pursuitlab.errors import InputError, PluginError, brief
+from pursuitlab.moves import released_reference
 
 GROUPS = {"strategy": "pursuitlab.strategies", "policy": "pursuitlab.policies", "sensor": "pursuitlab.sensors"}
 _REFERENCE = re.compile(r"[^\W\d]\w*(\.\w+)*:[^\W\d][\w.]*")
@@ -40,7 +41,7 @@ def name_of(plugin: Any) -> str:
     """A reference to a function or class. For a lambda or a local one, it holds only in this process."""
     module, name = getattr(plugin, "__module__", ""), getattr(plugin, "__name__", "plugin").strip("<>")
     if getattr(sys.modules.get(module), name, None) is plugin:
-        return f"{module}:{name}"
+        return released_reference(module, name)
     setattr(local, name, plugin)
     return f"{__name__}:local.{name}"
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.assignment.strategies import Assigner
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.sensors.seam import NOBODY, Detections, Observers, Readings
 from pursuitlab.fields.cache import Fields
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.maps.grid import Grid
+from pursuitlab.sensors.interface import NOBODY, Detections, Observers, Readings
+from pursuitlab.tracking.belief import Belief
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,15 +12,17 @@ from pursuitlab.arrays import Floats
 from pursuitlab.assignment.sampled import Aim
 from pursuitlab.assignment.strategies import ASSIGNERS, Assigner, ttra
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.teams import fanout, plugins
-from pursuitlab.teams.adaptive import AdaptiveTracker
-from pursuitlab.teams.cordon import CordonPursuers
-from pursuitlab.teams.evaders import PaperEvaders, RandomEvaders, StillEvaders
-from pursuitlab.teams.guards import guard_assigner
-from pursuitlab.teams.lookahead import LookaheadEvaders
+from pursuitlab.teams import plugins
+from pursuitlab.teams.evaders.lookahead import LookaheadEvaders
+from pursuitlab.teams.evaders.paper import PaperEvaders, RandomEvaders, StillEvaders
+from pursuitlab.teams.evaders.trail import TrailEvaders
 from pursuitlab.teams.protocol import Game, Team, Tracker
-from pursuitlab.teams.pursuers import AssignedPursuers
-from pursuitlab.teams.trackers import (
+from pursuitlab.teams.pursuers import fanout
+from pursuitlab.teams.pursuers.cordon import CordonPursuers
+from pursuitlab.teams.pursuers.paper import AssignedPursuers
+from pursuitlab.teams.validation import guard_assigner
+from pursuitlab.tracking.adaptive.tracker import AdaptiveTracker
+from pursuitlab.tracking.markov import (
     OracleTracker,
     PaperTracker,
     PursuerOracle,
@@ -28,7 +30,6 @@ from pursuitlab.teams.trackers import (
     RobustTracker,
     WaryTracker,
 )
-from pursuitlab.teams.trail import TrailEvaders
 
 Policy = Callable[..., Team]  # of a game, a generator and, if it has the keyword, a tracker
 

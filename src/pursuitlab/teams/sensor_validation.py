@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.sensors.seam import Detections, Evidence, Links, Readings, SensorModel, Sighting, View
-from pursuitlab.belief.sensors.signals import SignalModel
 from pursuitlab.errors import PluginError, brief
 from pursuitlab.fields.sight import Sight
 from pursuitlab.fields.signal import Paths
+from pursuitlab.sensors.interface import Detections, Evidence, Links, Readings, SensorModel, Sighting, View
+from pursuitlab.sensors.signals import SignalModel
 from pursuitlab.teams.plugins import blame, checked_numbers
 
 _IMPOSSIBLE = -1e30  # stands for a log-density of -inf, so that the filters stay finite

@@ -10,11 +10,11 @@ import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.assignment.strategies import Assigner
-from pursuitlab.belief.distribution import Belief
 from pursuitlab.errors import PluginError, brief
 from pursuitlab.teams.plugins import blame, checked_numbers
 from pursuitlab.teams.protocol import Commands, Game, Observation, Team
-from pursuitlab.teams.sensor_guards import GuardedSensor as GuardedSensor
+from pursuitlab.teams.sensor_validation import GuardedSensor as GuardedSensor
+from pursuitlab.tracking.belief import Belief
 
 
 def _targets(value: Any, pursuers: int, evaders: int, label: str) -> Ints:

@@ -1,1 +1,1 @@
-"""Sensor models, motion models and the grid filters."""
+"""Beliefs about where targets are, and the trackers that keep them."""

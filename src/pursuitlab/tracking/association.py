@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.sensors.seam import Sighting
+from pursuitlab.sensors.interface import Sighting
 
 _MOST_EXACT = 300  # joint associations that are summed one by one
 _ROUNDS = 40  # of message passing, for more

@@ -7,9 +7,9 @@ import numpy as np
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.elementary import exp
-from pursuitlab.jit import kernel
+from pursuitlab.compute.elementary import exp
+from pursuitlab.compute.jit import kernel
+from pursuitlab.tracking.belief import Belief
 
 PRUNE = 1e-24  # cells with less mass are dropped; benchmarks/accuracy measures what that costs
 RESEED = math.log(1e12)  # the odds against a belief at which it is given up

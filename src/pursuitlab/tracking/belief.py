@@ -7,8 +7,8 @@ import numpy as np
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.compute.jit import kernel
 from pursuitlab.errors import InputError
-from pursuitlab.jit import kernel
 
 
 class Belief(NamedTuple):

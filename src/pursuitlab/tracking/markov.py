@@ -7,15 +7,14 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief import filter as bayes
-from pursuitlab.belief import motion, robust
-from pursuitlab.belief.association import associate
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.sensors.seam import Links, Readings, View
-from pursuitlab.belief.sensors.signals import SignalModel, as_model
+from pursuitlab.compute.threads import is_worth_sharing, run_all
 from pursuitlab.fields.theta import Field
+from pursuitlab.sensors.interface import Links, Readings, View
+from pursuitlab.sensors.signals import SignalModel, as_model
 from pursuitlab.teams.protocol import Game, Observation
-from pursuitlab.threads import is_worth_sharing, run_all
+from pursuitlab.tracking import bayes, motion, robust
+from pursuitlab.tracking.association import associate
+from pursuitlab.tracking.belief import Belief
 
 LONGEST_GAP = 64  # steps of silence after which a track starts afresh
 _EXCLUDED = 25.0  # in log-likelihood; finite, since a real robot may be slow to report a capture

@@ -8,11 +8,11 @@ import numpy as np
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.distribution import Belief, nonzero
-from pursuitlab.elementary import exp
+from pursuitlab.compute.elementary import exp
+from pursuitlab.compute.jit import inline, kernel
 from pursuitlab.fields.graph import ALL_EXITS, MOVES, CellGraph
 from pursuitlab.fields.theta import Field
-from pursuitlab.jit import inline, kernel
+from pursuitlab.tracking.belief import Belief, nonzero
 
 _LEAST_SHARE = 1e-200  # smaller transition weights count as zero, which keeps products clear of underflow
 _TILE = 256  # cells worked on together, so that they stay in the CPU's first cache

@@ -14,14 +14,14 @@ from numpy import float32
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.filter import evidence_anywhere
-from pursuitlab.belief.habits import move_weights
-from pursuitlab.belief.motion import with_spare_cell
-from pursuitlab.elementary import exp
+from pursuitlab.compute.elementary import exp
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import ALL_EXITS, CellGraph
 from pursuitlab.fields.intrinsics import mix
-from pursuitlab.jit import kernel
+from pursuitlab.tracking.bayes import evidence_anywhere
+from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.flee_model import move_weights
+from pursuitlab.tracking.motion import with_spare_cell
 
 MODES = 11  # fleeing, with each of the nine `MOVES` as the last; then wandering; then standing
 _WANDERING, _STANDING = 9, 10

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from pursuitlab.belief.sensors.radio_map import RadioMaps
-from pursuitlab.belief.sensors.site import standard_log_density
-from pursuitlab.readings.calibration import Calibration
+from pursuitlab.calibration.fit import Calibration
+from pursuitlab.sensors.radio_map import RadioMaps
+from pursuitlab.sensors.site import standard_log_density
 from pursuitlab.view.map_picture import draw_map
 from pursuitlab.view.style import INK, colour
 

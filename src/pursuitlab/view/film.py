@@ -14,7 +14,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from pursuitlab.errors import RunError, missing_extra
-from pursuitlab.files import buffered
+from pursuitlab.io.files import buffered
 from pursuitlab.view.scene import Scene
 from pursuitlab.view.style import COLOURS, FLOOR, INK, SIGHT, WALL
 

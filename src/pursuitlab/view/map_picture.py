@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
 from pursuitlab.errors import InputError
-from pursuitlab.files import buffered, replacing
+from pursuitlab.io.files import buffered, replacing
 from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import Grid
 from pursuitlab.view.style import FLOOR, colour, plot_style

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from pursuitlab.errors import InputError, brief, suggestion
-from pursuitlab.files import StrPath, locate, replacing
-from pursuitlab.robots.record import FILE_NAME, read_record
+from pursuitlab.io.files import StrPath, locate, replacing
+from pursuitlab.live.record import FILE_NAME, read_record
 from pursuitlab.sim.trace import Trace
 
 VIEWS = ("pursuers", "evaders", "truth")
@@ -42,7 +42,7 @@ def write_replay(
     if record := _record_among(traces):
         if suffix != ".html":
             raise InputError(f"{path}: the record of a live run makes a page, so the name must end in .html")
-        from pursuitlab.view.reel_page import write_reel
+        from pursuitlab.view.track_page import write_reel
 
         reel, told = read_record(record)
         return write_reel(reel, path, reel.name, {"warnings": told})

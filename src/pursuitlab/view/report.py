@@ -6,7 +6,7 @@ import itertools
 import re
 from pathlib import Path
 
-from pursuitlab.files import StrPath, replacing
+from pursuitlab.io.files import StrPath, replacing
 from pursuitlab.study.results import Results, describe
 from pursuitlab.study.store import RESULT_COLUMNS
 from pursuitlab.view.answer import answer_of

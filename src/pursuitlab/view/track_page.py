@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.arrays import packed
-from pursuitlab.files import replacing
-from pursuitlab.readings.reel import Frame, Reel
+from pursuitlab.io.files import replacing
+from pursuitlab.live.replay_frames import Frame, Reel
 from pursuitlab.view.style import COLOURS, render_template
 
 

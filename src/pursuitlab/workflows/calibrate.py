@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from pursuitlab.calibration.fit import Calibration, fit_site
+from pursuitlab.calibration.mean_model import robust_spread
+from pursuitlab.calibration.site_file import write_site
 from pursuitlab.errors import InputError
-from pursuitlab.files import StrPath, make_folder, replacing
+from pursuitlab.io.files import StrPath, make_folder, replacing
+from pursuitlab.logs.bag import open_log
+from pursuitlab.logs.csv_log import Progress
 from pursuitlab.maps.grid import Grid
-from pursuitlab.readings.bag import open_log
-from pursuitlab.readings.calibration import Calibration, fit_site
-from pursuitlab.readings.law import robust_spread
-from pursuitlab.readings.log import Progress
-from pursuitlab.readings.site_file import write_site
 from pursuitlab.view.calibration_figures import figures_of
 from pursuitlab.view.style import plot_style, render_template
 

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from pursuitlab.errors import InputError
-from pursuitlab.files import StrPath, replacing
-from pursuitlab.readings.bag import open_log
-from pursuitlab.readings.follow import Row
-from pursuitlab.readings.log import Progress
-from pursuitlab.readings.rows import follower_of
+from pursuitlab.io.files import StrPath, replacing
+from pursuitlab.live.follow import Row
+from pursuitlab.live.rows import follower_of
+from pursuitlab.logs.bag import open_log
+from pursuitlab.logs.csv_log import Progress
+from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.episode import as_scenario
-from pursuitlab.sim.scenario import Scenario
-from pursuitlab.view.reel_page import write_reel
 from pursuitlab.view.tables import as_text
+from pursuitlab.view.track_page import write_reel
 
 
 def track(

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import PACE
-from pursuitlab.jit import kernel
-from pursuitlab.teams.evaders import PaperEvaders
+from pursuitlab.teams.evaders.paper import PaperEvaders
 from pursuitlab.teams.protocol import Game
-from pursuitlab.teams.trackers import PursuerTracker
+from pursuitlab.tracking.markov import PursuerTracker
 
 _MEMORY = 0.75  # the weight of earlier steps' samples in the value of a refuge
 _BUSY = 1.3  # a pursuer that is thought to be after someone else takes this many times as long

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from pursuitlab.arrays import Ints
-from pursuitlab.belief.distribution import Belief, sample_each
-from pursuitlab.belief.motion import safest
+from pursuitlab.compute.threads import is_worth_sharing, run_all
 from pursuitlab.fields.graph import MOVES
 from pursuitlab.teams.protocol import Commands, Game, Observation
 from pursuitlab.teams.schedule import StandingAssignment
-from pursuitlab.teams.trackers import PursuerTracker
-from pursuitlab.threads import is_worth_sharing, run_all
+from pursuitlab.tracking.belief import Belief, sample_each
+from pursuitlab.tracking.markov import PursuerTracker
+from pursuitlab.tracking.motion import safest
 
 
 class PaperEvaders:

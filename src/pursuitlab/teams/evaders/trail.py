@@ -3,11 +3,11 @@
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import MOVES
-from pursuitlab.jit import kernel
-from pursuitlab.teams.evaders import PaperEvaders
+from pursuitlab.teams.evaders.paper import PaperEvaders
 from pursuitlab.teams.protocol import Commands, Game, Observation
-from pursuitlab.teams.trackers import PursuerTracker, WaryTracker
+from pursuitlab.tracking.markov import PursuerTracker, WaryTracker
 
 _ASTRAY = 0.13  # the share of each belief that it takes to move in any direction
 # Two draws of the pursuers close in at these shares of their speed, since they too are unsure where it is.

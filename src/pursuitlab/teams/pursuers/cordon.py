@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.sensors.signals import as_model
 from pursuitlab.fields.graph import PACE
 from pursuitlab.fields.movement import best_slide
 from pursuitlab.fields.theta import Field
-from pursuitlab.teams.cover import pressures
-from pursuitlab.teams.fanout import LEAST_TOTAL, mean_heading, sampled_votes
+from pursuitlab.sensors.signals import as_model
 from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
-from pursuitlab.teams.search import Search
-from pursuitlab.teams.steering import Steering
+from pursuitlab.teams.pursuers.cover import pressures
+from pursuitlab.teams.pursuers.fanout import LEAST_TOTAL, mean_heading, sampled_votes
+from pursuitlab.teams.pursuers.search import Search
+from pursuitlab.teams.pursuers.steering import Steering
+from pursuitlab.tracking.belief import Belief
 
 _COVER, _FADING = (
     6.0,

@@ -8,12 +8,12 @@ more than a free one, and a pursuer that holds none of one's border is left to w
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.elementary import exp
+from pursuitlab.compute.elementary import exp
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.theta import Field
-from pursuitlab.jit import kernel
-from pursuitlab.teams.fanout import draw_cells
 from pursuitlab.teams.protocol import Game
+from pursuitlab.teams.pursuers.fanout import draw_cells
+from pursuitlab.tracking.belief import Belief
 
 _DRAWS = 24  # from each belief
 _PACE = 1.1  # of an evader, in cells a step

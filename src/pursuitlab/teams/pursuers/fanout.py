@@ -8,12 +8,12 @@ import numpy as np
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.assignment.sampled import Aim, Votes, vote
 from pursuitlab.assignment.strategies import Assigner
-from pursuitlab.belief.distribution import Belief
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.movement import best_slide
 from pursuitlab.fields.theta import Field
-from pursuitlab.jit import kernel
 from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
-from pursuitlab.teams.steering import Steering
+from pursuitlab.teams.pursuers.steering import Steering
+from pursuitlab.tracking.belief import Belief
 
 LEAST_TOTAL = Aim(power=2, urgency=0, speed_exponent=0.25, sharpen=True)
 LEAST_MAXIMUM = Aim(power=3, urgency=1, speed_exponent=0.6, sharpen=False)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pursuitlab.belief.distribution import sample_each
 from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
+from pursuitlab.teams.pursuers.steering import Steering, expected_direction
 from pursuitlab.teams.schedule import StandingAssignment
-from pursuitlab.teams.steering import Steering, expected_direction
+from pursuitlab.tracking.belief import sample_each
 
 
 class AssignedPursuers:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.distribution import Belief
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.fields.movement import is_clear, slide
 from pursuitlab.fields.theta import Field
-from pursuitlab.jit import kernel
+from pursuitlab.tracking.belief import Belief
 
 _WINDOW = 4  # a pursuer that ends this many steps less than one step from where it began is hovering
 _DETOUR = 8  # for this many steps it then heads for the likeliest cell

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.distribution import pick
-from pursuitlab.belief.haze import hiding_moves
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.cache import Fields
 from pursuitlab.fields.sight import Sight, in_view
-from pursuitlab.jit import kernel
+from pursuitlab.tracking.adaptive.diffusion import hiding_moves
+from pursuitlab.tracking.belief import pick
 
 WORDS = 4  # of 64 draws each
 EPOCHS, EPOCH_STEPS = 3, 12  # the draws are moved on twice, by this many steps

@@ -18,14 +18,14 @@ from numpy import float32
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.adaptive import Flow, posterior
-from pursuitlab.belief.distribution import pick
-from pursuitlab.belief.sensors.seam import Readings, View
-from pursuitlab.belief.sensors.signals import Expected, Lasting, wild_log_density
-from pursuitlab.belief.sensors.site import standard_log_density
-from pursuitlab.elementary import log
+from pursuitlab.compute.elementary import log
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import MOVES
-from pursuitlab.jit import kernel
+from pursuitlab.sensors.interface import Readings, View
+from pursuitlab.sensors.signals import Expected, Lasting, wild_log_density
+from pursuitlab.sensors.site import standard_log_density
+from pursuitlab.tracking.adaptive.filter import Flow, posterior
+from pursuitlab.tracking.belief import pick
 
 MOST_RECEIVERS = 48  # whose errors are followed at once; the one heard longest ago makes way
 USUAL_TAILS = 12.0  # for a model with normal noise, which no real receiver has

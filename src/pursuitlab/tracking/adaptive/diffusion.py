@@ -10,10 +10,10 @@ import numpy as np
 from numpy import float32
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief import gaits
-from pursuitlab.belief.adaptive import Track, best_moves
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.cache import Fields
-from pursuitlab.jit import kernel
+from pursuitlab.tracking.adaptive import motion_modes as gaits
+from pursuitlab.tracking.adaptive.filter import Track, best_moves
 
 _HIDING, _WANDERING, _STANDING, _MODES = 8, 9, 10, 11
 FIRST = np.array([*[0.1 / 8] * 8, 0.6, 0.25, 0.05], np.float32)  # the chance of each mode at the start

@@ -7,11 +7,21 @@ from numpy import float32
 from numpy import uint64 as at  # an unsigned index spares Numba its test for negative ones
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.gaits import FLEEING, HEADINGS, MODES, RINGS, STANDING, STYLES, SWITCH, WANDERING, Gaits
-from pursuitlab.elementary import exp
+from pursuitlab.compute.elementary import exp
+from pursuitlab.compute.jit import inline, kernel
 from pursuitlab.fields.graph import ALL_EXITS, CellGraph
-from pursuitlab.jit import inline, kernel
+from pursuitlab.tracking.adaptive.motion_modes import (
+    FLEEING,
+    HEADINGS,
+    MODES,
+    RINGS,
+    STANDING,
+    STYLES,
+    SWITCH,
+    WANDERING,
+    Gaits,
+)
+from pursuitlab.tracking.belief import Belief
 
 PRUNE = 1e-9  # cells with less mass are dropped
 _TINY = 1e-24  # a cell with less is not moved on, and a mode with less is emptied: subnormal floats are slow

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief import habits
 from pursuitlab.fields.graph import MOVES
+from pursuitlab.tracking import flee_model as habits
 
 PACES, HEADINGS, STYLES = (0.25, 0.55, 0.95), 16, len(habits.STYLE_WEIGHTS)
 RINGS = len(PACES)

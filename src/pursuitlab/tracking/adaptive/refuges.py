@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief.adaptive import best_moves
-from pursuitlab.belief.motion import Threat
+from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.cache import Fields
 from pursuitlab.fields.graph import PACE
-from pursuitlab.jit import kernel
+from pursuitlab.tracking.adaptive.filter import best_moves
+from pursuitlab.tracking.motion import Threat
 
 _MOST_REFUGES = 5  # that are worked out for one belief; its fringes make do with the greedy move
 

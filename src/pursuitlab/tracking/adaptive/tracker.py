@@ -8,18 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.belief import adaptive, haze
-from pursuitlab.belief.adaptive import Track
-from pursuitlab.belief.distribution import Belief
-from pursuitlab.belief.gaits import STYLES, Gaits, gaits
-from pursuitlab.belief.lasting import LearntErrors
-from pursuitlab.belief.motion import Threat
-from pursuitlab.belief.refuges import first_arrivals, planned_moves
-from pursuitlab.belief.sensors.seam import Readings, View
-from pursuitlab.belief.sensors.signals import MeasuringModel
+from pursuitlab.compute.threads import run_all
+from pursuitlab.sensors.interface import Readings, View
+from pursuitlab.sensors.signals import MeasuringModel
 from pursuitlab.teams.protocol import Game, Observation
-from pursuitlab.teams.trackers import LONGEST_GAP, MarkovTracker
-from pursuitlab.threads import run_all
+from pursuitlab.tracking.adaptive import diffusion as haze
+from pursuitlab.tracking.adaptive import filter as adaptive
+from pursuitlab.tracking.adaptive.correlated_errors import LearntErrors
+from pursuitlab.tracking.adaptive.filter import Track
+from pursuitlab.tracking.adaptive.motion_modes import STYLES, Gaits, gaits
+from pursuitlab.tracking.adaptive.refuges import first_arrivals, planned_moves
+from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.markov import LONGEST_GAP, MarkovTracker
+from pursuitlab.tracking.motion import Threat
 
 _JUMP = 1e-6  # the chance in one step that a track is simply wrong
 _RESEED = 0.01  # the odds of that at which it is spread over the map; until then it is one number

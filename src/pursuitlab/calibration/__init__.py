@@ -1,0 +1,1 @@
+"""Fitting a sensor model to a survey."""

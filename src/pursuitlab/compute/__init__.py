@@ -1,0 +1,1 @@
+"""Making the maths fast: compiled kernels, threads, and what the machine offers."""

@@ -1,0 +1,1 @@
+"""A scenario's settings, checked and made ready to play."""

@@ -1,0 +1,1 @@
+"""The evaders' policies."""

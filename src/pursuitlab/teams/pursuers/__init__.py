@@ -1,0 +1,1 @@
+"""The pursuers' strategies."""

@@ -1,0 +1,1 @@
+"""The `adaptive` tracker: motion modes for targets at their own pace, and receivers' correlated errors."""
