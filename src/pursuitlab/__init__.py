@@ -48,11 +48,11 @@ if TYPE_CHECKING:
     from pursuitlab.study.runner import run_study as run_study
     from pursuitlab.study.spec import Study as Study
     from pursuitlab.teams.protocol import Commands as Commands
-    from pursuitlab.teams.protocol import Game as Game
-    from pursuitlab.teams.protocol import Observation as Observation
-    from pursuitlab.teams.protocol import Tracker as Tracker
     from pursuitlab.teams.pursuers.steering import velocity_towards as velocity_towards
     from pursuitlab.tracking.belief import Belief as Belief
+    from pursuitlab.tracking.game import Game as Game
+    from pursuitlab.tracking.game import Observation as Observation
+    from pursuitlab.tracking.game import Tracker as Tracker
     from pursuitlab.view.replay import write_replay as write_replay
     from pursuitlab.view.report import write_report as write_report
     from pursuitlab.workflows.calibrate import calibrate as calibrate
@@ -74,8 +74,8 @@ _HOMES = {
     "Scenario": "scenario.scenario",
     "Trace": "sim.trace",
     "Commands": "teams.protocol",
-    "Game": "teams.protocol",
-    "Observation": "teams.protocol",
+    "Game": "tracking.game",
+    "Observation": "tracking.game",
     "check_plugin": "sim.contract",
     "Planner": "live.planner",
     "Study": "study.spec",
@@ -93,7 +93,7 @@ _HOMES = {
     "Arena": "scenario.arena",
     "Match": "sim.match",
     "Controller": "robots.controller",
-    "Tracker": "teams.protocol",
+    "Tracker": "tracking.game",
     "MOVES": "fields.graph",
     "Paths": "fields.signal",
     "velocity_towards": "teams.pursuers.steering",

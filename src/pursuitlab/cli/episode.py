@@ -18,8 +18,8 @@ from pursuitlab.errors import InputError
 from pursuitlab.io.files import make_folder
 from pursuitlab.scenario.advice import cost_advice, strategy_advice
 from pursuitlab.scenario.arena import Arena, scenario_grid
-from pursuitlab.scenario.scenario import Scenario
-from pursuitlab.sim.episode import Episode, as_scenario, play
+from pursuitlab.scenario.scenario import Scenario, as_scenario
+from pursuitlab.sim.episode import Episode, play
 from pursuitlab.teams.registry import STRATEGIES
 
 _ONE_EPISODE_CACHE_MB = "120"  # one episode seldom returns to a cell, so a large cache would only hold memory

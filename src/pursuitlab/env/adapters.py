@@ -12,9 +12,10 @@ from pursuitlab.env.encoding import evader_moves, read_actions
 from pursuitlab.env.features import Encoding
 from pursuitlab.errors import InputError, brief
 from pursuitlab.teams.evaders.paper import PaperEvaders
-from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
+from pursuitlab.teams.protocol import Commands
 from pursuitlab.teams.registry import STRATEGIES
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game, Observation, Tracker
 from pursuitlab.tracking.markov import PursuerTracker
 
 Act = Callable[[Floats], Any]

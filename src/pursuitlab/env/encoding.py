@@ -12,8 +12,8 @@ from pursuitlab.compute.jit import kernel
 from pursuitlab.errors import InputError, brief
 from pursuitlab.fields.graph import MOVES, CellGraph
 from pursuitlab.sim.world import World
-from pursuitlab.teams.protocol import Game, Observation
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game, Observation
 
 _LARGEST = 1e9  # every value is clipped to this, so that the spaces are bounded
 _HEADINGS = (MOVES / np.maximum(1, np.hypot(*MOVES.T))[:, None]).astype(np.float32)

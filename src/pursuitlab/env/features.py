@@ -13,8 +13,8 @@ from pursuitlab.env import slots
 from pursuitlab.env.slots import FIRST_OPPONENT, NEAR, OPPONENT, OPPONENTS, QUANTILES, READING
 from pursuitlab.errors import InputError, brief
 from pursuitlab.fields.graph import PACE
-from pursuitlab.teams.protocol import Game, Observation
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game, Observation
 
 
 @dataclass(frozen=True)

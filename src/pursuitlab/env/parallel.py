@@ -7,8 +7,7 @@ from pursuitlab.env import encoding
 from pursuitlab.env.stepping import SteppedEnv
 from pursuitlab.errors import InputError, brief
 from pursuitlab.io.files import StrPath
-from pursuitlab.scenario.scenario import Scenario
-from pursuitlab.sim.episode import as_scenario
+from pursuitlab.scenario.scenario import Scenario, as_scenario
 
 
 class PursuitEnv(SteppedEnv):

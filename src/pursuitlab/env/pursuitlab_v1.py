@@ -15,8 +15,7 @@ from pursuitlab.env.shaping import potentials
 from pursuitlab.env.stepping import SteppedEnv
 from pursuitlab.errors import InputError, brief
 from pursuitlab.io.files import StrPath
-from pursuitlab.scenario.scenario import Scenario
-from pursuitlab.sim.episode import as_scenario
+from pursuitlab.scenario.scenario import Scenario, as_scenario
 
 __all__ = ["PursuitEnvV1", "as_policy", "as_strategy", "env", "parallel_env"]
 

@@ -12,8 +12,8 @@ from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.match import Match
-from pursuitlab.teams.protocol import Observation
 from pursuitlab.teams.validation import GuardedTeam, is_built_in
+from pursuitlab.tracking.game import Observation
 
 _CONTROLS = ("pursuers", "evaders", "both")
 

@@ -23,9 +23,9 @@ from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.scenario.starts import region_cells
 from pursuitlab.sensors.interface import Observers, Readings
 from pursuitlab.sensors.signals import as_model
-from pursuitlab.teams.protocol import Game, Observation
 from pursuitlab.teams.registry import make_tracker
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game, Observation
 
 _SHORTEST, _LONGEST = 0.1, 0.25  # seconds between rows
 _COASTING = 1.0  # seconds after a target's last reading for which it still gets rows

@@ -19,8 +19,8 @@ from pursuitlab.logs.csv_log import Reading
 from pursuitlab.logs.receivers import Receivers
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sensors.interface import Detections, Readings
-from pursuitlab.teams.protocol import Observation
 from pursuitlab.teams.registry import make_tracker
+from pursuitlab.tracking.game import Observation
 
 
 class Watcher(Follower):

@@ -17,14 +17,13 @@ from pursuitlab.live.clock import Clock
 from pursuitlab.live.watchdog import Watchdog, unseen_warning
 from pursuitlab.logs.requests import RequestReader
 from pursuitlab.scenario.arena import Arena
-from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.scenario.scenario import Scenario, as_scenario
 from pursuitlab.sensors.interface import Readings
 from pursuitlab.sensors.signals import as_model
-from pursuitlab.sim.episode import as_scenario
 from pursuitlab.sim.match import Match
-from pursuitlab.teams.protocol import Observation
 from pursuitlab.teams.registry import make_tracker
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Observation
 from pursuitlab.tracking.markov import LONGEST_GAP
 
 _LONGEST_GUESS = 8.0  # steps ahead, of where a robot will be

@@ -7,8 +7,7 @@ from pursuitlab.live.follow import Follower, Row
 from pursuitlab.live.multi_target import Watcher
 from pursuitlab.logs.bag import Bag, open_log
 from pursuitlab.logs.csv_log import Log
-from pursuitlab.scenario.scenario import Scenario
-from pursuitlab.sim.episode import as_scenario
+from pursuitlab.scenario.scenario import Scenario, as_scenario
 
 
 def follower_of(scenario: Scenario, log: Log) -> Follower:

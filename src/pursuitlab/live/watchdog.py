@@ -11,8 +11,8 @@ from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.sight import Sight
 from pursuitlab.sensors.interface import Observers, Readings, View
 from pursuitlab.sensors.signals import MeasuringModel, as_model
-from pursuitlab.teams.protocol import Game, Observation
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game, Observation
 
 _DRAWS = 96
 _WINDOW, _ENOUGH = 80, 12  # sets of readings

@@ -8,8 +8,8 @@ from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.io import limits
 from pursuitlab.logs.csv_log import Log, Reading
 from pursuitlab.maps.grid import Grid
+from pursuitlab.scenario.equipment import far_off
 from pursuitlab.scenario.scenario import Scenario
-from pursuitlab.sim.sensing import far_off
 
 
 class Receivers:

@@ -14,7 +14,7 @@ from pursuitlab.io import limits
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.sensors.interface import Detections
 from pursuitlab.sensors.signals import as_model
-from pursuitlab.teams.protocol import Game
+from pursuitlab.tracking.game import Game
 
 _WALL_TOLERANCE = 2.0  # cells beyond the scenario's clearance
 

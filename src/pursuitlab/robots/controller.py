@@ -16,8 +16,7 @@ from pursuitlab.robots.floor import Floor
 from pursuitlab.robots.traffic import Claim, Robot
 from pursuitlab.robots.wheels import Body
 from pursuitlab.scenario.arena import Arena, scenario_grid
-from pursuitlab.scenario.scenario import Scenario
-from pursuitlab.sim.episode import as_scenario
+from pursuitlab.scenario.scenario import Scenario, as_scenario
 
 _USUAL_RADIUS = 0.2  # metres
 _SPACING = 0.2  # of the floor's lattice, in radii

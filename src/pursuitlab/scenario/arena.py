@@ -19,16 +19,16 @@ from pursuitlab.maps.grid import Grid
 from pursuitlab.maps.load import load_map
 from pursuitlab.maps.prepare import prepare
 from pursuitlab.scenario.advice import warn_of_slips
+from pursuitlab.scenario.equipment import Sensors, delay_in_steps, load_radio_maps, plan_sensors
 from pursuitlab.scenario.scenario import USUAL_EVADER_SPEED, Scenario
 from pursuitlab.scenario.sensor_models import MODELS
 from pursuitlab.scenario.starts import plan_starts
 from pursuitlab.scenario.values import Range
 from pursuitlab.sensors.radio_map import RadioMaps
 from pursuitlab.sensors.site import SiteSensor
-from pursuitlab.sim.sensing import Sensors, delay_in_steps, load_radio_maps, plan_sensors
 from pursuitlab.teams import registry
-from pursuitlab.teams.protocol import Game, Tracker
 from pursuitlab.teams.validation import GuardedTeam
+from pursuitlab.tracking.game import Game, Tracker
 
 USUAL_SPEED = Range(min=1.6, max=2.4)  # cells a step
 USUAL_CAPTURE_RADIUS = Range(min=2.0, max=4.0)  # cells

@@ -202,3 +202,16 @@ def anchor_files(changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         elif isinstance(name, str) and key.endswith(".radio_map"):
             anchored[key] = str(locate(name, folder).absolute())
     return anchored
+
+
+def as_scenario(scenario: Scenario | StrPath | None) -> Scenario:
+    """The default scenario for None, and the file's for a path."""
+    if scenario is None:
+        return Scenario()
+    if isinstance(scenario, Scenario):
+        return scenario
+    if not isinstance(scenario, str | os.PathLike) or (is_builtin(str(scenario)) and not os.path.isfile(scenario)):
+        raise InputError(
+            f"expected a Scenario or its TOML file, not {brief(scenario)}; a map goes in --map or Scenario(map=...)"
+        )
+    return Scenario.load(scenario)

@@ -1,15 +1,13 @@
 """Playing one episode."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from pursuitlab.errors import InputError, brief
+from pursuitlab.errors import InputError
 from pursuitlab.io.files import StrPath
-from pursuitlab.maps.generators import is_builtin
 from pursuitlab.scenario.arena import Arena
-from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.scenario.scenario import Scenario, as_scenario
 from pursuitlab.sim.match import Match
 from pursuitlab.sim.recorder import Recorder
 from pursuitlab.sim.trace import Trace
@@ -70,19 +68,6 @@ class Episode:
         from pursuitlab.view.page import notebook_frame
 
         return None if self.recording is None else notebook_frame(self.recording)
-
-
-def as_scenario(scenario: Scenario | StrPath | None) -> Scenario:
-    """The default scenario for None, and the file's for a path."""
-    if scenario is None:
-        return Scenario()
-    if isinstance(scenario, Scenario):
-        return scenario
-    if not isinstance(scenario, str | os.PathLike) or (is_builtin(str(scenario)) and not os.path.isfile(scenario)):
-        raise InputError(
-            f"expected a Scenario or its TOML file, not {brief(scenario)}; a map goes in --map or Scenario(map=...)"
-        )
-    return Scenario.load(scenario)
 
 
 def simulate(

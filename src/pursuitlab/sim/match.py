@@ -7,10 +7,11 @@ from pursuitlab.scenario.arena import Arena, stream
 from pursuitlab.sim.scoring import matched_to_truth
 from pursuitlab.sim.world import World
 from pursuitlab.teams.evaders.paper import PaperEvaders
-from pursuitlab.teams.protocol import Commands, Observation, Tracker
+from pursuitlab.teams.protocol import Commands
 from pursuitlab.teams.registry import make_evaders_tracker, make_tracker
 from pursuitlab.teams.validation import GuardedTeam, is_built_in
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Observation, Tracker
 
 
 class Match:

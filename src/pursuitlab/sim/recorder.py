@@ -12,8 +12,9 @@ from pursuitlab.fields.graph import CellGraph
 from pursuitlab.sim.looks import pack_looks
 from pursuitlab.sim.match import Match
 from pursuitlab.sim.trace import Trace, extra_layout, layout
-from pursuitlab.teams.protocol import Commands, Observation
+from pursuitlab.teams.protocol import Commands
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Observation
 
 _FAINTEST = 2e-3  # cells below this share of a belief's peak are not stored
 _MOST_BLOCKS = 2000  # a belief that covers more cells is pooled into square blocks

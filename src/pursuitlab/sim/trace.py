@@ -19,7 +19,7 @@ from pursuitlab.io.files import StrPath, locate, replacing
 from pursuitlab.maps.grid import check_size
 from pursuitlab.sensors.interface import NOBODY, Observers, Readings
 from pursuitlab.sim.looks import looks_at
-from pursuitlab.teams.protocol import Observation
+from pursuitlab.tracking.game import Observation
 
 FORMAT_VERSION = 1
 

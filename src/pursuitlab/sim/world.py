@@ -10,8 +10,9 @@ from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.movement import cells_passed, slide_all
 from pursuitlab.fields.sight import facing
 from pursuitlab.scenario.arena import Deal, stream
-from pursuitlab.sim.sensing import Sensing, Sensors
-from pursuitlab.teams.protocol import Observation
+from pursuitlab.scenario.equipment import Sensors
+from pursuitlab.sim.sensing import Sensing
+from pursuitlab.tracking.game import Observation
 
 _ROUNDING = 1e-5  # distances are float32, and a cell exactly on a capture radius counts
 

@@ -16,12 +16,13 @@ from pursuitlab.teams import plugins
 from pursuitlab.teams.evaders.lookahead import LookaheadEvaders
 from pursuitlab.teams.evaders.paper import PaperEvaders, RandomEvaders, StillEvaders
 from pursuitlab.teams.evaders.trail import TrailEvaders
-from pursuitlab.teams.protocol import Game, Team, Tracker
+from pursuitlab.teams.protocol import Team
 from pursuitlab.teams.pursuers import fanout
 from pursuitlab.teams.pursuers.cordon import CordonPursuers
 from pursuitlab.teams.pursuers.paper import AssignedPursuers
 from pursuitlab.teams.validation import guard_assigner
 from pursuitlab.tracking.adaptive.tracker import AdaptiveTracker
+from pursuitlab.tracking.game import Game, Tracker
 from pursuitlab.tracking.markov import (
     OracleTracker,
     PaperTracker,

@@ -4,7 +4,7 @@ import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.assignment.strategies import settle_unreachable
-from pursuitlab.teams.protocol import Game
+from pursuitlab.tracking.game import Game
 
 
 class StandingAssignment:

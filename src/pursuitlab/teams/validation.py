@@ -12,9 +12,10 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.assignment.strategies import Assigner
 from pursuitlab.errors import PluginError, brief
 from pursuitlab.teams.plugins import blame, checked_numbers
-from pursuitlab.teams.protocol import Commands, Game, Observation, Team
+from pursuitlab.teams.protocol import Commands, Team
 from pursuitlab.teams.sensor_validation import GuardedSensor as GuardedSensor
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game, Observation
 
 
 def _targets(value: Any, pursuers: int, evaders: int, label: str) -> Ints:

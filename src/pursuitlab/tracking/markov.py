@@ -11,10 +11,10 @@ from pursuitlab.compute.threads import is_worth_sharing, run_all
 from pursuitlab.fields.theta import Field
 from pursuitlab.sensors.interface import Links, Readings, View
 from pursuitlab.sensors.signals import SignalModel, as_model
-from pursuitlab.teams.protocol import Game, Observation
 from pursuitlab.tracking import bayes, motion, robust
 from pursuitlab.tracking.association import associate
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game, Observation
 
 LONGEST_GAP = 64  # steps of silence after which a track starts afresh
 _EXCLUDED = 25.0  # in log-likelihood; finite, since a real robot may be slow to report a capture

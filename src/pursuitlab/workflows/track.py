@@ -11,8 +11,7 @@ from pursuitlab.live.follow import Row
 from pursuitlab.live.rows import follower_of
 from pursuitlab.logs.bag import open_log
 from pursuitlab.logs.csv_log import Progress
-from pursuitlab.scenario.scenario import Scenario
-from pursuitlab.sim.episode import as_scenario
+from pursuitlab.scenario.scenario import Scenario, as_scenario
 from pursuitlab.view.tables import as_text
 from pursuitlab.view.track_page import write_reel
 

@@ -6,7 +6,7 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import PACE
 from pursuitlab.teams.evaders.paper import PaperEvaders
-from pursuitlab.teams.protocol import Game
+from pursuitlab.tracking.game import Game
 from pursuitlab.tracking.markov import PursuerTracker
 
 _MEMORY = 0.75  # the weight of earlier steps' samples in the value of a refuge

@@ -7,9 +7,10 @@ import numpy as np
 from pursuitlab.arrays import Ints
 from pursuitlab.compute.threads import is_worth_sharing, run_all
 from pursuitlab.fields.graph import MOVES
-from pursuitlab.teams.protocol import Commands, Game, Observation
+from pursuitlab.teams.protocol import Commands
 from pursuitlab.teams.schedule import StandingAssignment
 from pursuitlab.tracking.belief import Belief, sample_each
+from pursuitlab.tracking.game import Game, Observation
 from pursuitlab.tracking.markov import PursuerTracker
 from pursuitlab.tracking.motion import safest
 

@@ -6,7 +6,8 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import MOVES
 from pursuitlab.teams.evaders.paper import PaperEvaders
-from pursuitlab.teams.protocol import Commands, Game, Observation
+from pursuitlab.teams.protocol import Commands
+from pursuitlab.tracking.game import Game, Observation
 from pursuitlab.tracking.markov import PursuerTracker, WaryTracker
 
 _ASTRAY = 0.13  # the share of each belief that it takes to move in any direction

@@ -9,12 +9,13 @@ from pursuitlab.fields.graph import PACE
 from pursuitlab.fields.movement import best_slide
 from pursuitlab.fields.theta import Field
 from pursuitlab.sensors.signals import as_model
-from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
+from pursuitlab.teams.protocol import Commands
 from pursuitlab.teams.pursuers.cover import pressures
 from pursuitlab.teams.pursuers.fanout import LEAST_TOTAL, mean_heading, sampled_votes
 from pursuitlab.teams.pursuers.search import Search
 from pursuitlab.teams.pursuers.steering import Steering
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game, Observation, Tracker
 
 _COVER, _FADING = (
     6.0,

@@ -11,9 +11,9 @@ from pursuitlab.arrays import Floats
 from pursuitlab.compute.elementary import exp
 from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.theta import Field
-from pursuitlab.teams.protocol import Game
 from pursuitlab.teams.pursuers.fanout import draw_cells
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game
 
 _DRAWS = 24  # from each belief
 _PACE = 1.1  # of an evader, in cells a step

@@ -11,9 +11,10 @@ from pursuitlab.assignment.strategies import Assigner
 from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.movement import best_slide
 from pursuitlab.fields.theta import Field
-from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
+from pursuitlab.teams.protocol import Commands
 from pursuitlab.teams.pursuers.steering import Steering
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game, Observation, Tracker
 
 LEAST_TOTAL = Aim(power=2, urgency=0, speed_exponent=0.25, sharpen=True)
 LEAST_MAXIMUM = Aim(power=3, urgency=1, speed_exponent=0.6, sharpen=False)

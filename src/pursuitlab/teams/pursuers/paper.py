@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from pursuitlab.teams.protocol import Commands, Game, Observation, Tracker
+from pursuitlab.teams.protocol import Commands
 from pursuitlab.teams.pursuers.steering import Steering, expected_direction
 from pursuitlab.teams.schedule import StandingAssignment
 from pursuitlab.tracking.belief import sample_each
+from pursuitlab.tracking.game import Game, Observation, Tracker
 
 
 class AssignedPursuers:

@@ -10,9 +10,9 @@ from pursuitlab.compute.elementary import exp
 from pursuitlab.compute.jit import bare_kernel, inline, kernel
 from pursuitlab.fields.sight import Sight
 from pursuitlab.fields.theta import Field
-from pursuitlab.teams.protocol import Game
 from pursuitlab.teams.pursuers.steering import velocity_towards
 from pursuitlab.teams.pursuers.viewpoints import EPOCH_STEPS, WORDS, views_of
+from pursuitlab.tracking.game import Game
 
 _STAGES, _STAGE = 56, 0.6  # a route's length is cut into this many stages, each this many zones long
 _TURN = 3  # updates from one searcher's new plan to the next one's

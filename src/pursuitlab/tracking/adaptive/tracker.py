@@ -11,7 +11,6 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.compute.threads import run_all
 from pursuitlab.sensors.interface import Readings, View
 from pursuitlab.sensors.signals import MeasuringModel
-from pursuitlab.teams.protocol import Game, Observation
 from pursuitlab.tracking.adaptive import diffusion as haze
 from pursuitlab.tracking.adaptive import filter as adaptive
 from pursuitlab.tracking.adaptive.correlated_errors import LearntErrors
@@ -19,6 +18,7 @@ from pursuitlab.tracking.adaptive.filter import Track
 from pursuitlab.tracking.adaptive.motion_modes import STYLES, Gaits, gaits
 from pursuitlab.tracking.adaptive.refuges import first_arrivals, planned_moves
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.game import Game, Observation
 from pursuitlab.tracking.markov import LONGEST_GAP, MarkovTracker
 from pursuitlab.tracking.motion import Threat
 
