@@ -6,7 +6,7 @@ from twins import STEPS
 
 import pursuitlab as pl
 from pursuitlab.scenario.arena import Arena
-from pursuitlab.tracking.markov import PaperTracker, PursuerTracker
+from pursuitlab.tracking.paper import PaperTracker, PursuerTracker
 
 SIGMA = 0.3
 DX, DY = np.array(STEPS).T[:, :, None]

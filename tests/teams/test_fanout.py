@@ -11,7 +11,7 @@ from pursuitlab.teams.registry import STRATEGIES
 from pursuitlab.tracking import flee_model as habits
 from pursuitlab.tracking import robust
 from pursuitlab.tracking.belief import Belief
-from pursuitlab.tracking.markov import RobustTracker
+from pursuitlab.tracking.robust import RobustTracker
 
 
 def mean_of(measure, seeds, **changes):

@@ -12,7 +12,7 @@ from pursuitlab.fields.signal import paths_between
 from pursuitlab.tracking import bayes as bayes
 from pursuitlab.tracking import motion
 from pursuitlab.tracking.belief import Belief
-from pursuitlab.tracking.markov import PaperTracker, PursuerTracker
+from pursuitlab.tracking.paper import PaperTracker, PursuerTracker
 
 
 def enumerate_paths(kernels, sensors, signals):

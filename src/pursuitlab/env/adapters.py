@@ -16,7 +16,7 @@ from pursuitlab.teams.protocol import Commands
 from pursuitlab.teams.registry import STRATEGIES
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Game, Observation, Tracker
-from pursuitlab.tracking.markov import PursuerTracker
+from pursuitlab.tracking.paper import PursuerTracker
 
 Act = Callable[[Floats], Any]
 STAND_IN = "fanout"  # learners get its tracker, and evaders guess who is after them as if they faced it

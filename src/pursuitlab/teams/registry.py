@@ -23,14 +23,9 @@ from pursuitlab.teams.pursuers.paper import AssignedPursuers
 from pursuitlab.teams.validation import guard_assigner
 from pursuitlab.tracking.adaptive.tracker import AdaptiveTracker
 from pursuitlab.tracking.game import Game, Tracker
-from pursuitlab.tracking.markov import (
-    OracleTracker,
-    PaperTracker,
-    PursuerOracle,
-    PursuerTracker,
-    RobustTracker,
-    WaryTracker,
-)
+from pursuitlab.tracking.oracle import OracleTracker, PursuerOracle
+from pursuitlab.tracking.paper import PaperTracker, PursuerTracker, WaryTracker
+from pursuitlab.tracking.robust import RobustTracker
 
 Policy = Callable[..., Team]  # of a game, a generator and, if it has the keyword, a tracker
 

@@ -1,4 +1,4 @@
-"""Markov localization of one team by the other."""
+"""The cycle of Markov localization that every tracker shares."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -11,7 +11,7 @@ from pursuitlab.compute.threads import is_worth_sharing, run_all
 from pursuitlab.fields.theta import Field
 from pursuitlab.sensors.interface import Links, Readings, View
 from pursuitlab.sensors.signals import SignalModel, as_model
-from pursuitlab.tracking import bayes, motion, robust
+from pursuitlab.tracking import bayes, motion
 from pursuitlab.tracking.association import associate
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Game, Observation
@@ -188,125 +188,3 @@ class MarkovTracker(Generic[State]):
         chasers = [pursuer for pursuer in self.fields if self._assignment[pursuer] == evader] or list(self.fields)
         threats = [motion.Threat(self.fields[i].distance, game.speeds[i], game.capture_radii[i]) for i in chasers]
         return motion.appeal_of(threats, game.epsilon)
-
-
-class _CellTracker(MarkovTracker[Belief]):
-    """The paper's filter, whose state is the cell alone."""
-
-    def _uniform(self, cells: Ints) -> Belief:
-        return Belief.uniform(cells)
-
-    def _correct(self, target: int, prior: Belief, log_likelihood: Floats) -> Belief:
-        update = bayes.correct(prior, log_likelihood, self.anywhere(target), self._doubt[target])
-        self._doubt[target] = update.doubt
-        if update.reseeded:
-            self.reseeded.append(target)
-        return update.belief
-
-    def _belief(self, state: Belief) -> Belief:
-        return state
-
-    def _with_belief(self, state: Belief, belief: Belief) -> Belief:
-        return belief
-
-
-class PaperTracker(_CellTracker):
-    """The pursuers' beliefs about the evaders, moved on by equation 8."""
-
-    def __init__(self, game: Game) -> None:
-        super().__init__(game, game.evader_priors)
-
-    def _predict(self, target: int, state: Belief) -> Belief:
-        return motion.predict_evader(state, self.game.graph, self._appeal(target), self.game.evader_sigma)
-
-
-class PursuerTracker(_CellTracker):
-    """The evaders' beliefs about the pursuers, moved on by equation 10."""
-
-    _members = "evader"
-
-    def __init__(self, game: Game) -> None:
-        super().__init__(game, game.pursuer_priors)
-        self.sensor = as_model(game.evader_sensor or game.sensor)
-
-    def _targets(self, observation: Observation) -> Iterable[int]:
-        return range(self.game.pursuer_count)
-
-    def _predict(self, target: int, state: Belief) -> Belief:
-        game, quarry = self.game, self.fields.get(int(self._assignment[target]))
-        return motion.predict_pursuer(state, game.graph, quarry, game.speeds[target], game.pursuer_sigma)
-
-
-class WaryTracker(PursuerTracker):
-    """Pursuers may cut across instead of coming straight, so a share of each belief moves in any direction."""
-
-    def __init__(self, game: Game, astray: float = 0.5) -> None:
-        super().__init__(game)
-        self._astray = astray
-
-    def _predict(self, target: int, state: Belief) -> Belief:
-        graph, spread = self.game.graph, state.dense(self.game.graph.size)
-        for _ in range(min(4, max(1, round(self.game.speeds[target])))):
-            spread = motion.scatter(spread, graph.neighbours)
-        straight = super()._predict(target, state).dense(graph.size)
-        return Belief.from_dense(self._astray * spread + (1 - self._astray) * straight)
-
-
-class PursuerOracle(PursuerTracker):
-    """For evaders in the worst case: `truth()` gives the pursuers' positions."""
-
-    def __init__(self, game: Game, truth: Callable[[], Floats]) -> None:
-        super().__init__(game)
-        self._truth = truth
-
-    def update(self, observation: Observation) -> dict[int, Belief]:
-        graph, fields = self.game.graph, self.game.fields
-        self.fields = {int(j): fields.around(observation.positions[j]) for j in np.flatnonzero(observation.active)}
-        self.beliefs = {i: Belief.uniform(cell) for i, cell in enumerate(graph.cells_at(self._truth()[:, None]))}
-        return self.beliefs
-
-
-class RobustTracker(MarkovTracker[robust.Track]):
-    """The pursuers' beliefs about the evaders, by the filter of `belief/robust.py`."""
-
-    def __init__(self, game: Game) -> None:
-        super().__init__(game, game.evader_priors)
-
-    def _uniform(self, cells: Ints) -> robust.Track:
-        return robust.Track.uniform(cells)
-
-    def _predict(self, target: int, state: robust.Track) -> robust.Track:
-        return robust.predict(state, self.game.graph, self._appeal(target))
-
-    def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
-        return self._outside_capture_radii(log_likelihoods)
-
-    def _correct(self, target: int, prior: robust.Track, log_likelihood: Floats) -> robust.Track:
-        update = robust.correct(prior, log_likelihood, self.anywhere(target), self._doubt[target])
-        self._doubt[target] = update.lost
-        if update.reseeded:
-            self.reseeded.append(target)
-        return update.track
-
-    def _belief(self, state: robust.Track) -> Belief:
-        return state.belief()
-
-    def _with_belief(self, state: robust.Track, belief: Belief) -> robust.Track:
-        modes = bayes.rows_for(belief.cells, state.cells, state.mass, robust.FIRST_MODES)
-        return robust.Track(belief.cells, modes * belief.mass[:, None].astype(np.float32))
-
-
-class OracleTracker:
-    """For pursuers that are handed the truth: `truth()` gives the evaders' positions."""
-
-    def __init__(self, game: Game, truth: Callable[[], Floats]) -> None:
-        self._graph, self._truth = game.graph, truth
-        self.beliefs: dict[int, Belief] = {}
-
-    def update(self, observation: Observation) -> dict[int, Belief]:
-        cells = self._graph.cells_at(self._truth())
-        self.beliefs = {int(j): Belief.uniform(cells[j : j + 1]) for j in np.flatnonzero(~observation.captured)}
-        return self.beliefs
-
-    def expect(self, assignment: Ints) -> None:
-        """The truth needs no motion model."""

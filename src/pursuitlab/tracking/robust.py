@@ -18,9 +18,11 @@ from pursuitlab.compute.elementary import exp
 from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import ALL_EXITS, CellGraph
 from pursuitlab.fields.intrinsics import mix
-from pursuitlab.tracking.bayes import evidence_anywhere
+from pursuitlab.tracking.bayes import evidence_anywhere, rows_for
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.flee_model import move_weights
+from pursuitlab.tracking.game import Game
+from pursuitlab.tracking.markov import MarkovTracker
 from pursuitlab.tracking.motion import with_spare_cell
 
 MODES = 11  # fleeing, with each of the nine `MOVES` as the last; then wandering; then standing
@@ -154,3 +156,33 @@ def _weigh(cells: Ints, prior: Floats, log_likelihood: Floats, prune: float) -> 
             kept[at(count)] = cells[index]
             count += 1
     return kept[:count], mass[:count], top + np.log(total)
+
+
+class RobustTracker(MarkovTracker[Track]):
+    """The pursuers' beliefs about the evaders, by this filter."""
+
+    def __init__(self, game: Game) -> None:
+        super().__init__(game, game.evader_priors)
+
+    def _uniform(self, cells: Ints) -> Track:
+        return Track.uniform(cells)
+
+    def _predict(self, target: int, state: Track) -> Track:
+        return predict(state, self.game.graph, self._appeal(target))
+
+    def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
+        return self._outside_capture_radii(log_likelihoods)
+
+    def _correct(self, target: int, prior: Track, log_likelihood: Floats) -> Track:
+        update = correct(prior, log_likelihood, self.anywhere(target), self._doubt[target])
+        self._doubt[target] = update.lost
+        if update.reseeded:
+            self.reseeded.append(target)
+        return update.track
+
+    def _belief(self, state: Track) -> Belief:
+        return state.belief()
+
+    def _with_belief(self, state: Track, belief: Belief) -> Track:
+        modes = rows_for(belief.cells, state.cells, state.mass, FIRST_MODES)
+        return Track(belief.cells, modes * belief.mass[:, None].astype(np.float32))

@@ -7,7 +7,7 @@ from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import PACE
 from pursuitlab.teams.evaders.paper import PaperEvaders
 from pursuitlab.tracking.game import Game
-from pursuitlab.tracking.markov import PursuerTracker
+from pursuitlab.tracking.paper import PursuerTracker
 
 _MEMORY = 0.75  # the weight of earlier steps' samples in the value of a refuge
 _BUSY = 1.3  # a pursuer that is thought to be after someone else takes this many times as long

@@ -11,8 +11,8 @@ from pursuitlab.teams.protocol import Commands
 from pursuitlab.teams.schedule import StandingAssignment
 from pursuitlab.tracking.belief import Belief, sample_each
 from pursuitlab.tracking.game import Game, Observation
-from pursuitlab.tracking.markov import PursuerTracker
 from pursuitlab.tracking.motion import safest
+from pursuitlab.tracking.paper import PursuerTracker
 
 
 class PaperEvaders:

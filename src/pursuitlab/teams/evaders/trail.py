@@ -8,7 +8,7 @@ from pursuitlab.fields.graph import MOVES
 from pursuitlab.teams.evaders.paper import PaperEvaders
 from pursuitlab.teams.protocol import Commands
 from pursuitlab.tracking.game import Game, Observation
-from pursuitlab.tracking.markov import PursuerTracker, WaryTracker
+from pursuitlab.tracking.paper import PursuerTracker, WaryTracker
 
 _ASTRAY = 0.13  # the share of each belief that it takes to move in any direction
 # Two draws of the pursuers close in at these shares of their speed, since they too are unsure where it is.
