@@ -8,8 +8,7 @@ from pursuitlab.assignment.sampled import Aim, vote
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.signal import paths_between
 from pursuitlab.teams.registry import STRATEGIES
-from pursuitlab.tracking import flee_model as habits
-from pursuitlab.tracking import robust
+from pursuitlab.tracking import flee_model, robust
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.robust import RobustTracker
 
@@ -53,7 +52,7 @@ def test_two_pursuers_split_between_two_modes_where_the_papers_run_together(stra
 
 
 def test_the_robust_filter_equals_a_dense_hidden_markov_model(rng):
-    graph, weights = fields_of(TINY).graph, habits.move_weights()
+    graph, weights = fields_of(TINY).graph, flee_model.move_weights()
     appeal = rng.random(len(CELLS))
     moving = np.zeros((len(CELLS), 11, len(CELLS), 11))
     for here, cell in enumerate(CELLS):

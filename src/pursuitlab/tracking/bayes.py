@@ -13,7 +13,7 @@ from pursuitlab.tracking.belief import Belief
 
 PRUNE = 1e-24  # cells with less mass are dropped; benchmarks/accuracy measures what that costs
 RESEED = math.log(1e12)  # the odds against a belief at which it is given up
-_CRUMB = 1e-9
+_FLOOR = 1e-9
 _PROBES = 512  # cells that stand in for the whole region when those odds are estimated
 
 
@@ -34,11 +34,11 @@ def correct(prior: Belief, log_likelihood: Floats, anywhere: Ints, doubt: float 
 
 
 @kernel
-def with_crumbs(cells: Ints, mass: Floats, anywhere: Ints, log_likelihood: Floats) -> Floats:
-    """The dense posterior of a belief to which a crumb has been added in each of the cells `anywhere`."""
+def with_floor(cells: Ints, mass: Floats, anywhere: Ints, log_likelihood: Floats) -> Floats:
+    """The dense posterior of a belief to which the probability floor has been added in each of the cells `anywhere`."""
     dense, top, total = np.zeros(len(log_likelihood)), -np.inf, 0.0
     for cell in anywhere:
-        dense[at(cell)], top = _CRUMB, max(top, log_likelihood[at(cell)])
+        dense[at(cell)], top = _FLOOR, max(top, log_likelihood[at(cell)])
     for index in range(len(cells)):
         dense[at(cells[index])] += mass[index]
     for cell in range(len(dense)):
@@ -50,9 +50,9 @@ def with_crumbs(cells: Ints, mass: Floats, anywhere: Ints, log_likelihood: Float
     return dense
 
 
-def without_crumbs(dense: Floats) -> Belief:
-    """Crumbs that the evidence has not made grow are dropped."""
-    cells = np.flatnonzero(dense > 3 * _CRUMB).astype(np.int32)
+def without_floor(dense: Floats) -> Belief:
+    """Cells that the evidence has not lifted clear of the probability floor are dropped."""
+    cells = np.flatnonzero(dense > 3 * _FLOOR).astype(np.int32)
     return Belief(cells, (mass := dense[cells]) / mass.sum())
 
 

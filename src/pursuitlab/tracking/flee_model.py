@@ -1,7 +1,7 @@
 """How a fleeing evader picks its next move, as far as the pursuers can tell.
 
 The model is log-linear in a few features of (last move, best move, move), with one set of weights for cells by a wall
-and one for cells in the open. `benchmarks/fit_habits.py` fits them by maximum likelihood on the built-in maps.
+and one for cells in the open. `benchmarks/fit_flee_model.py` fits them by maximum likelihood on the built-in maps.
 """
 
 import numpy as np

@@ -39,7 +39,7 @@ class MarkovTracker(Generic[State]):
         self._priors = priors
         self._last: Observation | None = None
         self._anywhere: dict[int, Ints] = {}
-        self._doubt = np.zeros(len(priors))
+        self._lost_odds = np.zeros(len(priors))
         self._assignment = [-1] * game.pursuer_count
         self._nameless = False  # until a detection comes without a name
         self._backlog = 0.0  # time that has passed but is not yet a whole step
@@ -141,18 +141,18 @@ class MarkovTracker(Generic[State]):
         return dict(zip(priors, run_all(jobs, self.game.graph.size)))
 
     def _look(self, priors: dict[int, State], readings: Readings, trust: Floats | None = None) -> dict[int, State]:
-        """Bayes' rule for detections. Every cell keeps a crumb of mass, from which a lost target is found again."""
+        """Bayes' rule for detections. Every cell keeps a floor of probability, from which a lost target is found again."""
         if not priors:
             return {}
         evidence = self.sensor.evidence(View(self.game.fields, readings.observers), readings, trust)
         self._nameless |= any(sighting.label < 0 for sighting in evidence.sightings)
         log_likelihoods = self._with_other_evidence(evidence.log_likelihood)
         rows = [
-            bayes.with_crumbs(*self._belief(prior), self.anywhere(target), log_likelihood)
+            bayes.with_floor(*self._belief(prior), self.anywhere(target), log_likelihood)
             for (target, prior), log_likelihood in zip(priors.items(), log_likelihoods)
         ]
         beliefs = associate(np.array(rows), evidence.sightings) if evidence.sightings else rows
-        return {j: self._with_belief(priors[j], bayes.without_crumbs(row)) for j, row in zip(priors, beliefs)}
+        return {j: self._with_belief(priors[j], bayes.without_floor(row)) for j, row in zip(priors, beliefs)}
 
     def _targets(self, observation: Observation) -> Iterable[int]:
         return [target for target, captured in enumerate(np.asarray(observation.captured).tolist()) if not captured]

@@ -21,8 +21,8 @@ class _CellTracker(MarkovTracker[Belief]):
         return Belief.uniform(cells)
 
     def _correct(self, target: int, prior: Belief, log_likelihood: Floats) -> Belief:
-        update = bayes.correct(prior, log_likelihood, self.anywhere(target), self._doubt[target])
-        self._doubt[target] = update.doubt
+        update = bayes.correct(prior, log_likelihood, self.anywhere(target), self._lost_odds[target])
+        self._lost_odds[target] = update.doubt
         if update.reseeded:
             self.reseeded.append(target)
         return update.belief

@@ -174,8 +174,8 @@ class RobustTracker(MarkovTracker[Track]):
         return self._outside_capture_radii(log_likelihoods)
 
     def _correct(self, target: int, prior: Track, log_likelihood: Floats) -> Track:
-        update = correct(prior, log_likelihood, self.anywhere(target), self._doubt[target])
-        self._doubt[target] = update.lost
+        update = correct(prior, log_likelihood, self.anywhere(target), self._lost_odds[target])
+        self._lost_odds[target] = update.lost
         if update.reseeded:
             self.reseeded.append(target)
         return update.track

@@ -12,7 +12,7 @@ from numpy import float32
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.cache import Fields
-from pursuitlab.tracking.adaptive import motion_modes as gaits
+from pursuitlab.tracking.adaptive import motion_modes
 from pursuitlab.tracking.adaptive.filter import Track, best_moves
 
 _HIDING, _WANDERING, _STANDING, _MODES = 8, 9, 10, 11
@@ -23,24 +23,32 @@ _WIDE, _NARROW = 150.0, 40.0  # cells that a belief effectively covers, at which
 _THREATS = 48  # places that stand in for a pursuer who might be anywhere
 
 
-def is_hazy(track: Track) -> bool:
+def is_diffuse(track: Track) -> bool:
     return track.modes.shape[1] == _MODES
 
 
 def suited(track: Track, sharp_first: Floats) -> Track:
-    """The track with these modes if it is wide, and with those of `gaits.py` if it is narrow."""
+    """The track with these modes if it is wide, and with those of `motion_modes.py` if it is narrow."""
     width = 1 / np.square(track.mass).sum()  # in cells
-    if is_hazy(track) and width < _NARROW:
+    if is_diffuse(track) and width < _NARROW:
         return track._replace(modes=np.tile(sharp_first, (len(track.cells), 1)))
-    if not is_hazy(track) and width > _WIDE:
-        fleeing = track.modes[:, gaits.FLEEING : gaits.WANDERING].reshape(-1, gaits.STYLES, 9).sum(axis=1)
-        cruising = track.modes[:, : gaits.FLEEING].reshape(-1, gaits.RINGS, 8, gaits.HEADINGS // 8).sum(axis=(1, 3))
+    if not is_diffuse(track) and width > _WIDE:
+        fleeing = (
+            track.modes[:, motion_modes.FLEEING : motion_modes.WANDERING]
+            .reshape(-1, motion_modes.STYLES, 9)
+            .sum(axis=1)
+        )
+        cruising = (
+            track.modes[:, : motion_modes.FLEEING]
+            .reshape(-1, motion_modes.RINGS, 8, motion_modes.HEADINGS // 8)
+            .sum(axis=(1, 3))
+        )
         return track._replace(
             modes=np.column_stack(
                 [
                     fleeing[:, 1:] / 2 + cruising,
                     (fleeing.sum(axis=1) + fleeing[:, 0]) / 2,
-                    track.modes[:, gaits.WANDERING :],
+                    track.modes[:, motion_modes.WANDERING :],
                 ]
             )
         )

@@ -1,4 +1,4 @@
-"""The adaptive filter's state, and how it moves and is weighed. `gaits.py` describes its modes."""
+"""The adaptive filter's state, and how it moves and is weighed. `motion_modes.py` describes its modes."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from pursuitlab.tracking.adaptive.motion_modes import (
     STYLES,
     SWITCH,
     WANDERING,
-    Gaits,
+    MotionModes,
 )
 from pursuitlab.tracking.belief import Belief
 
@@ -47,10 +47,10 @@ class Flow(NamedTuple):
     rows: Ints  # (earlier cells, 9): where in the new track it went
 
 
-def predict(track: Track, graph: CellGraph, best: Ints, gaits: Gaits) -> tuple[Track, Flow]:
+def predict(track: Track, graph: CellGraph, best: Ints, tables: MotionModes) -> tuple[Track, Flow]:
     """One step of motion. `best` is (STYLES, track's cells): the move that would suit each style of flight best."""
     cells, rows = _reach(track.cells, graph.neighbours)
-    modes, mass, flow = _move(track.modes, track.mass, graph.exits[track.cells], rows, len(cells), best, *gaits)
+    modes, mass, flow = _move(track.modes, track.mass, graph.exits[track.cells], rows, len(cells), best, *tables)
     return Track(cells, modes, mass), Flow(flow, rows)
 
 

@@ -1,7 +1,7 @@
 """The ways in which the adaptive tracker's targets move, as tables.
 
 A target is in one of `MODES` modes. It cruises at one of three paces on one of 16 headings, flees with one of nine last
-moves in one of the styles of `habits.py`, wanders, or stands. Velocities are in cells a step.
+moves in one of the styles of `flee_model.py`, wanders, or stands. Velocities are in cells a step.
 """
 
 from functools import lru_cache
@@ -11,9 +11,9 @@ import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.fields.graph import MOVES
-from pursuitlab.tracking import flee_model as habits
+from pursuitlab.tracking import flee_model
 
-PACES, HEADINGS, STYLES = (0.25, 0.55, 0.95), 16, len(habits.STYLE_WEIGHTS)
+PACES, HEADINGS, STYLES = (0.25, 0.55, 0.95), 16, len(flee_model.STYLE_WEIGHTS)
 RINGS = len(PACES)
 FLEEING = RINGS * HEADINGS  # the first such mode; those before it cruise, pace by pace
 WANDERING = FLEEING + 9 * STYLES
@@ -23,7 +23,7 @@ SWITCH = 0.002  # the chance in one step of taking up a new mode, drawn as at th
 _PURSUED, _UNPURSUED = (0.1, 0.3, 0.4, 0.1, 0.1), (0.85, 0.0, 0.0, 0.05, 0.1)  # shares of the kinds at the start
 
 
-class Gaits(NamedTuple):
+class MotionModes(NamedTuple):
     """All float32, apart from `detours`."""
 
     first: Floats  # (MODES,): the chance of each at the start
@@ -35,14 +35,14 @@ class Gaits(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def gaits(persistence: float, pursued: bool) -> Gaits:
+def motion_modes(persistence: float, pursued: bool) -> MotionModes:
     """For targets whose velocity lasts about `persistence` steps. One that is not `pursued` never starts to flee."""
     kinds, sizes = _PURSUED if pursued else _UNPURSUED, (FLEEING, 9, 9, 1, 1)
     first = np.repeat(np.divide(kinds, sizes), sizes)
     # Veering and turning each account for about half of the decay of the velocity's correlation.
     veering = 0.5 / (1 - np.cos(2 * np.pi / HEADINGS))
     rates = np.minimum(np.array([veering, 0.4, 0.5]) / persistence, [0.6, 0.3, 0.3])
-    return Gaits(first.astype(np.float32), rates.astype(np.float32), *_fixed_tables())
+    return MotionModes(first.astype(np.float32), rates.astype(np.float32), *_fixed_tables())
 
 
 @lru_cache(maxsize=1)
@@ -60,7 +60,7 @@ def _fixed_tables() -> tuple[Floats, Ints, Floats, Floats]:
         either = clear[:, left] | clear[:, right]
         detours[..., 0] = np.where(either, np.where(clear[:, left], left, right), detours[..., 0])
         detours[..., 1] = np.where(either, np.where(clear[:, right], right, left), detours[..., 1])
-    weights = np.array([habits.move_weights(style) for style in habits.STYLE_WEIGHTS])
+    weights = np.array([flee_model.move_weights(style) for style in flee_model.STYLE_WEIGHTS])
     sums = (weights[:, allowed.all(axis=1).astype(int)] * allowed[:, None, None, :]).sum(axis=4)
     return (
         strides.astype(np.float32),

@@ -11,11 +11,11 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.compute.threads import run_all
 from pursuitlab.sensors.interface import Readings, View
 from pursuitlab.sensors.signals import MeasuringModel
-from pursuitlab.tracking.adaptive import diffusion as haze
+from pursuitlab.tracking.adaptive import diffusion
 from pursuitlab.tracking.adaptive import filter as adaptive
 from pursuitlab.tracking.adaptive.correlated_errors import LearntErrors
 from pursuitlab.tracking.adaptive.filter import Track
-from pursuitlab.tracking.adaptive.motion_modes import STYLES, Gaits, gaits
+from pursuitlab.tracking.adaptive.motion_modes import STYLES, MotionModes, motion_modes
 from pursuitlab.tracking.adaptive.refuges import first_arrivals, planned_moves
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Game, Observation
@@ -34,13 +34,13 @@ class State(NamedTuple):
 
 
 class AdaptiveTracker(MarkovTracker[State]):
-    """The pursuers' beliefs about the evaders, by `belief/adaptive.py` and `belief/lasting.py`."""
+    """The pursuers' beliefs about the evaders, by `filter.py` and `correlated_errors.py`."""
 
     def __init__(self, game: Game) -> None:
         super().__init__(game, game.evader_priors)
         self.longest_gap = int(np.clip(math.hypot(*game.grid.free.shape), LONGEST_GAP, _FURTHEST_PREDICTION))
         self._clock, self._elapsed, self._updates, self._pursued = 0.0, 1.0, 0, True
-        self._heard_at: dict[str, Floats] = {}  # by receiver: when it last had news of each target
+        self._heard_at: dict[str, Floats] = {}  # by receiver: when it last had a reading of each target
         self._steady = True  # no two updates have come within one step
         self._appeals: dict[int, Floats] = {}
 
@@ -56,12 +56,12 @@ class AdaptiveTracker(MarkovTracker[State]):
         return self.beliefs
 
     @property
-    def _gaits(self) -> Gaits:
-        return gaits(self.game.persistence, self._pursued)
+    def _modes(self) -> MotionModes:
+        return motion_modes(self.game.persistence, self._pursued)
 
     def _uniform(self, cells: Ints) -> State:
         errors = LearntErrors.unknown(len(cells)) if isinstance(self.sensor, MeasuringModel) else None
-        return State(Track.uniform(cells, haze.FIRST if self.sensor.sight else self._gaits.first), errors)
+        return State(Track.uniform(cells, diffusion.FIRST if self.sensor.sight else self._modes.first), errors)
 
     def _belief(self, state: State) -> Belief:
         return state.track.belief()
@@ -69,16 +69,16 @@ class AdaptiveTracker(MarkovTracker[State]):
     def _predict(self, target: int, state: State) -> State:
         graph, cells = self.game.graph, state.track.cells
         if self.sensor.sight:
-            state = State(haze.suited(state.track, self._gaits.first), None)
-            if haze.is_hazy(state.track):
-                return State(haze.predict(state.track, self.game.fields), None)
+            state = State(diffusion.suited(state.track, self._modes.first), None)
+            if diffusion.is_diffuse(state.track):
+                return State(diffusion.predict(state.track, self.game.fields), None)
         best = np.zeros((STYLES, len(cells)), np.uint8)
         if self.fields:
             if target not in self._appeals:
                 self._appeals[target] = self._appeal(target)
             best[0] = adaptive.best_moves(cells, graph.neighbours, self._appeals[target])
             best[1] = planned_moves(self.game.fields, self._arrivals(), cells, state.track.mass, best[0])
-        track, flow = adaptive.predict(state.track, graph, best, self._gaits)
+        track, flow = adaptive.predict(state.track, graph, best, self._modes)
         return State(track, state.errors and state.errors.carried(flow, track.mass))
 
     def _arrivals(self) -> Floats:
@@ -96,7 +96,7 @@ class AdaptiveTracker(MarkovTracker[State]):
         """Each reading is weighed by its trust, so there is none."""
 
     def _weigh(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
-        trust = self._trust(readings, list(priors))
+        trust = self._weights(readings, list(priors))
         if isinstance(self.sensor, MeasuringModel):
             known = np.zeros((len(priors), self.game.graph.size), np.float32)  # their signals are taken cell by cell
         else:
@@ -104,14 +104,14 @@ class AdaptiveTracker(MarkovTracker[State]):
         known, jobs = self._with_other_evidence(known), []
         for column, (target, prior) in enumerate(priors.items()):
             rows = np.flatnonzero(trust[:, column])
-            news = _News(readings.about([column]).take(rows), trust[rows, column], known[column])
-            jobs.append(partial(self._correct_or_reseed, target, prior, news))
+            measurements = _Measurements(readings.about([column]).take(rows), trust[rows, column], known[column])
+            jobs.append(partial(self._correct_or_reseed, target, prior, measurements))
         if isinstance(self.sensor, MeasuringModel):  # which remembers what it has worked out
             return {target: job() for target, job in zip(priors, jobs)}
         return dict(zip(priors, run_all(jobs, self.game.graph.size)))
 
     def _look(self, priors: dict[int, State], readings: Readings, trust: Floats | None = None) -> dict[int, State]:
-        return super()._look(priors, readings, self._trust(readings, list(priors)))
+        return super()._look(priors, readings, self._weights(readings, list(priors)))
 
     def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
         return log_likelihoods if self.game.delay else self._outside_capture_radii(log_likelihoods)
@@ -119,11 +119,11 @@ class AdaptiveTracker(MarkovTracker[State]):
     def _with_belief(self, state: State, belief: Belief) -> State:
         track = state.track
         same = len(belief.cells) == len(track.cells) and np.array_equal(belief.cells, track.cells)
-        first = haze.FIRST if haze.is_hazy(track) else self._gaits.first
+        first = diffusion.FIRST if diffusion.is_diffuse(track) else self._modes.first
         modes = track.modes if same else adaptive.modes_for(belief.cells, track.cells, track.modes, first)
         return State(Track(belief.cells, modes, belief.mass), None)
 
-    def _trust(self, readings: Readings, targets: list[int]) -> Floats:
+    def _weights(self, readings: Readings, targets: list[int]) -> Floats:
         """(observers, targets): all that one receiver reports of a target within a step counts as one reading."""
         names, reported = readings.observers.names, readings.reported
         if self._steady and len(set(names)) == len(names):
@@ -138,22 +138,22 @@ class AdaptiveTracker(MarkovTracker[State]):
             last[targets] = np.where(counts, self._clock, last[targets])
         return trust
 
-    def _correct_or_reseed(self, target: int, prior: State, news: "_News") -> State:
+    def _correct_or_reseed(self, target: int, prior: State, measurements: "_Measurements") -> State:
         """Bayes' rule, between the track and the standing chance that the target is anywhere else."""
-        if not (len(news.trust) or self.fields):
-            self._doubt[target] += _JUMP * self._elapsed
-            return self._bayes(prior, news)[0]
-        state, evidence = self._bayes(prior, news)
+        if not (len(measurements.weights) or self.fields):
+            self._lost_odds[target] += _JUMP * self._elapsed
+            return self._bayes(prior, measurements)[0]
+        state, evidence = self._bayes(prior, measurements)
         anywhere = self.anywhere(target)
         stride = max(1, len(anywhere) // _PROBES)
-        elsewhere = self._fit(anywhere[self._updates * 7919 % stride :: stride], state, news)
-        odds = (self._doubt[target] + _JUMP * self._elapsed) * math.exp(min(50.0, elsewhere - evidence))
-        self._doubt[target] = odds if odds < _RESEED else 0.0
+        elsewhere = self._fit(anywhere[self._updates * 7919 % stride :: stride], state, measurements)
+        odds = (self._lost_odds[target] + _JUMP * self._elapsed) * math.exp(min(50.0, elsewhere - evidence))
+        self._lost_odds[target] = odds if odds < _RESEED else 0.0
         if odds < _RESEED:
             return state
         self.reseeded.append(target)
         errors = state.errors and state.errors.forgotten(len(anywhere))
-        fresh, _ = self._bayes(State(Track.uniform(anywhere, self._gaits.first), errors), news)
+        fresh, _ = self._bayes(State(Track.uniform(anywhere, self._modes.first), errors), measurements)
         share = odds / (1 + odds)
         track, part = adaptive.mix(state.track, fresh.track, share, self.game.graph.size)
         if state.errors is None or fresh.errors is None:
@@ -164,33 +164,37 @@ class AdaptiveTracker(MarkovTracker[State]):
         covariance = (1 - share) * state.errors.covariance + share * fresh.errors.covariance
         return State(track, replace(state.errors, means=means, covariance=covariance))
 
-    def _bayes(self, prior: State, news: "_News") -> tuple[State, float]:
-        errors, log_likelihood = self._likelihood(prior.track.belief(), prior.errors, news)
+    def _bayes(self, prior: State, measurements: "_Measurements") -> tuple[State, float]:
+        errors, log_likelihood = self._likelihood(prior.track.belief(), prior.errors, measurements)
         track, kept, evidence = adaptive.weigh(prior.track, log_likelihood)
         return State(track, errors and replace(errors, means=errors.means[kept])), evidence
 
-    def _fit(self, cells: Ints, like: State, news: "_News") -> float:
+    def _fit(self, cells: Ints, like: State, measurements: "_Measurements") -> float:
         """The log-evidence for a target that is anywhere among some cells, and of whose errors nothing is known."""
         belief = Belief.uniform(cells)
-        log_likelihood = self._likelihood(belief, like.errors and like.errors.forgotten(len(cells)), news)[1]
+        log_likelihood = self._likelihood(belief, like.errors and like.errors.forgotten(len(cells)), measurements)[1]
         return adaptive.posterior(belief.mass, log_likelihood)[1]
 
     def _likelihood(
-        self, belief: Belief, errors: LearntErrors | None, news: "_News"
+        self, belief: Belief, errors: LearntErrors | None, measurements: "_Measurements"
     ) -> tuple[LearntErrors | None, Floats]:
-        known, sensor, observers = news.known[belief.cells].astype(float), self.sensor, news.readings.observers
+        known, sensor, observers = (
+            measurements.known[belief.cells].astype(float),
+            self.sensor,
+            measurements.readings.observers,
+        )
         if errors is None or not isinstance(sensor, MeasuringModel) or not len(observers):
             return errors, known
         view = View(self.game.fields, observers, belief.cells)
         errors, heard = errors.ready_for(view, sensor.lasting(observers)).absorb(
-            belief.mass, view, sensor.expected_in(view), news.readings, news.trust, sensor.tails
+            belief.mass, view, sensor.expected_in(view), measurements.readings, measurements.weights, sensor.tails
         )
         return errors, known + heard
 
 
-class _News(NamedTuple):
+class _Measurements(NamedTuple):
     """One update's evidence about one target."""
 
     readings: Readings
-    trust: Floats  # (observers,)
+    weights: Floats  # (observers,): of each likelihood
     known: Floats  # the log-likelihood at every cell of all but the signals whose errors are learnt

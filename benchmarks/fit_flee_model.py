@@ -1,6 +1,6 @@
 """Fit the weights of `pursuitlab/belief/habits.py` by maximum likelihood, on built-in maps and tuning seeds.
 
-python -m benchmarks.fit_habits
+python -m benchmarks.fit_flee_model
 """
 
 import itertools
