@@ -152,7 +152,7 @@ def test_a_log_is_read_a_little_at_a_time(tmp_path):
 
 def test_a_full_reel_thins_evenly(monkeypatch):
     monkeypatch.setattr(reel, "_MOST_BYTES", 60_000)
-    film = reel.Reel("a", pl.Grid(made_up.floor()))
+    film = reel.ReplayFrames("a", pl.Grid(made_up.floor()))
     for time in range(1000):
         if film.wants("a"):
             film.add(reel.Frame(time, "a", (0, 0), 1, None, {}, 1, np.zeros(0), np.zeros(0)))

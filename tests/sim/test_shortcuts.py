@@ -14,7 +14,7 @@ from pursuitlab.scenario.arena import Arena
 from pursuitlab.sensors.bearing import BearingSensor
 from pursuitlab.sensors.paper import PaperSensor
 from pursuitlab.teams.pursuers.fanout import LEAST_MAXIMUM, evaders_estimate
-from pursuitlab.teams.sensor_validation import GuardedSensor
+from pursuitlab.teams.sensor_validation import ValidatedSensor
 from pursuitlab.tracking.belief import sample_each
 
 
@@ -32,7 +32,7 @@ class Lopsided:
         return -0.5 * ((signal - self._mean(paths)) / 3) ** 2
 
 
-@pytest.mark.parametrize(("model", "kind"), [("paper", PaperSensor), ("test_shortcuts:Lopsided", GuardedSensor)])
+@pytest.mark.parametrize(("model", "kind"), [("paper", PaperSensor), ("test_shortcuts:Lopsided", ValidatedSensor)])
 def test_plain_sensors_give_the_same_episode_through_the_whole_seam(model, kind, monkeypatch):
     scenario = small_scenario(sensor__model=model)
     assert kind.plain and not BearingSensor.plain

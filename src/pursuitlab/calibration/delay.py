@@ -3,13 +3,13 @@
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.calibration.mean_model import Law, Trial, clearly_better
+from pursuitlab.calibration.mean_model import MeanModel, Trial, clearly_better
 from pursuitlab.calibration.survey import Survey
 
 _DELAYS = np.concatenate([np.arange(0.02, 0.5, 0.02), np.arange(0.5, 2.01, 0.1)]).round(2)  # seconds
 
 
-def fit_delay(survey: Survey, law: Law, wall: Floats) -> tuple[float, list[Trial]]:
+def fit_delay(survey: Survey, law: MeanModel, wall: Floats) -> tuple[float, list[Trial]]:
     """In seconds: zero for a survey of standing points, or unless a delay explains the readings clearly better."""
     if survey.motion is None:
         return 0.0, []

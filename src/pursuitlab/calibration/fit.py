@@ -12,7 +12,7 @@ import numpy as np
 from pursuitlab.arrays import Floats
 from pursuitlab.calibration.delay import fit_delay
 from pursuitlab.calibration.kriging import Kriged, krige
-from pursuitlab.calibration.mean_model import Form, Law, LawFitter, Trial, robust_spread
+from pursuitlab.calibration.mean_model import Form, MeanModel, MeanModelFitter, Trial, robust_spread
 from pursuitlab.calibration.noise import Noise, fit_noise
 from pursuitlab.calibration.survey import Survey, read_survey
 from pursuitlab.errors import InputError, brief, suggestion
@@ -42,7 +42,7 @@ class Kind(NamedTuple):
     sensor: SensorModel
     unit: str
     form: Callable[[float], Form]  # given the least distance that the model uses
-    keys: Callable[[Law, Noise, bool], dict[str, Any]]  # given also whether any line of the survey crossed a wall
+    keys: Callable[[MeanModel, Noise, bool], dict[str, Any]]  # given also whether any line of the survey crossed a wall
     mapped: bool
     noise_grows: bool
 
@@ -51,12 +51,12 @@ def _path_loss(nearest: float, distance: Floats) -> Floats:
     return -10 * np.log10(np.maximum(distance, nearest))
 
 
-def _rssi_keys(law: Law, noise: Noise, crossed: bool) -> dict[str, Any]:
+def _rssi_keys(law: MeanModel, noise: Noise, crossed: bool) -> dict[str, Any]:
     walls = {"wall_loss": abs(law.per_wall)} if crossed else {}
     return {"reference_power": law.level, "path_loss_exponent": law.slope, **walls, "shadowing": noise.scale}
 
 
-def _range_keys(law: Law, noise: Noise, crossed: bool) -> dict[str, Any]:
+def _range_keys(law: MeanModel, noise: Noise, crossed: bool) -> dict[str, Any]:
     keys = {"scale": law.slope, "bias": law.level, "obstacle_factor": 1 + law.per_wall / law.slope}
     return keys | {"noise": noise.scale, "k2": max(noise.growth, 1e-6)}
 
@@ -81,7 +81,7 @@ class Calibration:
     survey: Survey
     kind: Kind
     wall: Floats  # metres of it in each reading's line
-    law: Law
+    law: MeanModel
     kriged: Kriged
     noise: Noise
     trials: list[Trial]
@@ -114,12 +114,12 @@ def fit_site(
     region = _regions(survey, grid, frame, logs[0])
     form, motion = kind.form(NEAREST * frame.resolution), survey.motion
     wall = _wall_in_lines(survey, grid, frame)
-    law, held_out, trials = LawFitter(survey, wall, form).choose()
+    law, held_out, trials = MeanModelFitter(survey, wall, form).choose()
     delay, tried = fit_delay(survey, law, wall)
     if delay:
         survey = survey.delayed(delay)
         wall = _wall_in_lines(survey, grid, frame)
-        law, held_out, later = LawFitter(survey, wall, form).choose()
+        law, held_out, later = MeanModelFitter(survey, wall, form).choose()
         trials = [trials[0], tried[0]._replace(error=later[0].error), *later[1:]]
     else:
         trials += tried
@@ -189,7 +189,7 @@ def _regions(survey: Survey, grid: Grid, frame: Frame, log: Log) -> list[list[fl
     return frame.to_world(np.column_stack([x[firsts], y[firsts]])).tolist()
 
 
-def _error_keys(survey: Survey, law: Law, kriged: Kriged, noise: Noise) -> dict[str, Any]:
+def _error_keys(survey: Survey, law: MeanModel, kriged: Kriged, noise: Noise) -> dict[str, Any]:
     own, shared = noise.own, noise.shared
     doubt = math.sqrt(1 + _THIN / len(np.unique(survey.block)) ** 2)  # few places show little of the site
     fitted = float(np.sqrt((law.offsets[list(survey.stations)] ** 2).mean())) if law.terms.offsets else 0.0
@@ -205,7 +205,7 @@ def _error_keys(survey: Survey, law: Law, kriged: Kriged, noise: Noise) -> dict[
     return keys | {"interval": survey.interval}
 
 
-def _notes(survey: Survey, law: Law, noise: Noise, kind: Kind) -> list[str]:
+def _notes(survey: Survey, law: MeanModel, noise: Noise, kind: Kind) -> list[str]:
     notes, places = [], len(np.unique(survey.block))
     if places < _THIN:
         notes.append(

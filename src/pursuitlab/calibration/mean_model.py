@@ -35,7 +35,7 @@ class Terms(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class MeanModel:
     form: Form
     terms: Terms
     level: float
@@ -58,7 +58,7 @@ class Trial(NamedTuple):
 
 
 class Fitted(NamedTuple):
-    law: Law
+    law: MeanModel
     held_out: Floats  # each reading's residual from a law that was fitted without its place
     trials: list[Trial]
 
@@ -79,7 +79,7 @@ def clearly_better(new: Floats, old: Floats, block: Ints, weight: Floats) -> flo
     return gain if gain > 1e-3 else 0.0
 
 
-class LawFitter:
+class MeanModelFitter:
     def __init__(self, survey: Survey, wall: Floats, form: Form) -> None:
         self._survey, self._wall, self._form = survey, wall, form
         spot = groups(survey.receiver, np.floor(survey.truth / _SPOT), np.floor(survey.origin / _SPOT))
@@ -123,7 +123,7 @@ class LawFitter:
             residuals[own] = survey.value[own] - law.mean(survey.distance[own], self._wall[own], survey.receiver[own])
         return residuals
 
-    def _fit(self, terms: Terms, chosen: Ints) -> Law:
+    def _fit(self, terms: Terms, chosen: Ints) -> MeanModel:
         """Iteratively reweighted least squares. Offsets are shrunk as if each had one more spot that showed none."""
         survey, form, rows = self._survey, self._form, self._rows[chosen]
         reach, wall = form.reach(np.hypot(survey.distance[rows], terms.height)), self._wall[rows]
@@ -145,4 +145,4 @@ class LawFitter:
             return replace(self._fit(terms._replace(walls=False), chosen), terms=terms)
         if form.usual_slope + slope < 0.1 * form.usual_slope:
             return replace(self._fit(terms._replace(slope=False), chosen), terms=terms)
-        return Law(form, terms, level, form.usual_slope + slope * terms.slope, per_wall * terms.walls, offsets)
+        return MeanModel(form, terms, level, form.usual_slope + slope * terms.slope, per_wall * terms.walls, offsets)

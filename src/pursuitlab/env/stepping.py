@@ -12,7 +12,7 @@ from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sim.match import Match
-from pursuitlab.teams.validation import GuardedTeam, is_built_in
+from pursuitlab.teams.validation import ValidatedTeam, is_built_in
 from pursuitlab.tracking.game import Observation
 
 _CONTROLS = ("pursuers", "evaders", "both")
@@ -92,7 +92,7 @@ class SteppedEnv(ParallelEnv):
         world.advance(drive, moves)
 
 
-def _moves(evaders: GuardedTeam, seen: Observation) -> np.ndarray:
+def _moves(evaders: ValidatedTeam, seen: Observation) -> np.ndarray:
     """On a small map, checking a built-in team's answer would take a tenth of a step."""
     if not is_built_in(evaders.team):
         return evaders.act(seen).moves

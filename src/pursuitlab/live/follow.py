@@ -11,7 +11,7 @@ import numpy as np
 from pursuitlab.errors import InputError
 from pursuitlab.io import limits
 from pursuitlab.live.planner import Estimate
-from pursuitlab.live.replay_frames import Reel, frame_of
+from pursuitlab.live.replay_frames import ReplayFrames, frame_of
 from pursuitlab.live.score import Score, Scorer
 from pursuitlab.live.watchdog import Watchdog
 from pursuitlab.logs import order
@@ -81,7 +81,7 @@ class Follower:
         self._start = self._end = math.nan
         self._count = self._late = self._used = 0
         self._told: list[str] = []
-        self.reel = Reel(arena.name, arena.grid)
+        self.reel = ReplayFrames(arena.name, arena.grid)
         self.reel.stations = dict(zip(game.stations.names, game.stations.positions.tolist()))
 
     def __iter__(self) -> Iterator[Row]:

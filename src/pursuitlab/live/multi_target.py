@@ -23,7 +23,7 @@ from pursuitlab.teams.registry import make_tracker
 from pursuitlab.tracking.game import Observation
 
 
-class Watcher(Follower):
+class MultiTargetFollower(Follower):
     """Each row is scored against the true target that the least total distance pairs it with."""
 
     def __init__(self, scenario: Scenario, bag: Bag) -> None:

@@ -17,7 +17,7 @@ from pursuitlab.arrays import packed
 from pursuitlab.errors import InputError
 from pursuitlab.io import limits
 from pursuitlab.io.files import make_folder
-from pursuitlab.live.replay_frames import Frame, Reel, frame_of
+from pursuitlab.live.replay_frames import Frame, ReplayFrames, frame_of
 from pursuitlab.maps.grid import Grid, check_size
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.tracking.belief import Belief
@@ -76,7 +76,7 @@ class Record:
             warnings.warn(f"{self.path}: the record stops here ({error.strerror}); the run goes on", stacklevel=2)
 
 
-def read_record(path: Path) -> tuple[Reel, list[str]]:
+def read_record(path: Path) -> tuple[ReplayFrames, list[str]]:
     """A record's frames, and the planner's first few warnings. A last line that is cut short is left out."""
     number, told = 1, dict[str, None]()
     try:
@@ -97,7 +97,7 @@ def read_record(path: Path) -> tuple[Reel, list[str]]:
     return reel, list(told)
 
 
-def _empty_reel(head: dict[str, Any], path: Path) -> Reel:
+def _empty_reel(head: dict[str, Any], path: Path) -> ReplayFrames:
     if head["format_version"] != FORMAT_VERSION:
         raise InputError(
             f"{path}: the record has format version {head['format_version']}, not {FORMAT_VERSION}; upgrade pursuitlab"
@@ -105,12 +105,12 @@ def _empty_reel(head: dict[str, Any], path: Path) -> Reel:
     check_size(head["width"], head["height"], path)
     free = _unpacked(head["free"], "u1").reshape(head["height"], head["width"]) > 0
     name, in_metres = str(head["scenario"]["name"]), head["scenario"]["units"] == "metres"
-    reel = Reel(name, Grid(free, name, float(head["resolution"]) if in_metres else None), in_metres)
+    reel = ReplayFrames(name, Grid(free, name, float(head["resolution"]) if in_metres else None), in_metres)
     reel.stations = _places(head["stations"])
     return reel
 
 
-def _add_frames(reel: Reel, step: dict[str, Any]) -> None:
+def _add_frames(reel: ReplayFrames, step: dict[str, Any]) -> None:
     for evader, (x, y), radius, block, cells, levels in step["beliefs"]:
         if reel.wants(name := f"evader {int(evader)}"):
             blocks, shades = _unpacked(cells, "<i4"), _unpacked(levels, "u1")

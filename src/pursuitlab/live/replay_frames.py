@@ -45,7 +45,7 @@ def frame_of(
     return Frame(time, target, *circle, truth, receivers, block, cells, levels)
 
 
-class Reel:
+class ReplayFrames:
     """When it is full, it drops every second frame of each target, and from then on takes half as many."""
 
     def __init__(self, name: str, grid: Grid, in_metres: bool = True) -> None:

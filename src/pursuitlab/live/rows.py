@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from pursuitlab.io.files import StrPath
 from pursuitlab.live.follow import Follower, Row
-from pursuitlab.live.multi_target import Watcher
+from pursuitlab.live.multi_target import MultiTargetFollower
 from pursuitlab.logs.bag import Bag, open_log
 from pursuitlab.logs.csv_log import Log
 from pursuitlab.scenario.scenario import Scenario, as_scenario
@@ -12,7 +12,7 @@ from pursuitlab.scenario.scenario import Scenario, as_scenario
 
 def follower_of(scenario: Scenario, log: Log) -> Follower:
     follower = Follower(scenario, log)
-    return Watcher(scenario, log) if isinstance(log, Bag) and follower.has_cameras else follower
+    return MultiTargetFollower(scenario, log) if isinstance(log, Bag) and follower.has_cameras else follower
 
 
 def follow(

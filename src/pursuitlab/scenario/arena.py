@@ -27,7 +27,7 @@ from pursuitlab.scenario.values import Range
 from pursuitlab.sensors.radio_map import RadioMaps
 from pursuitlab.sensors.site import SiteSensor
 from pursuitlab.teams import registry
-from pursuitlab.teams.validation import GuardedTeam
+from pursuitlab.teams.validation import ValidatedTeam
 from pursuitlab.tracking.game import Game, Tracker
 
 USUAL_SPEED = Range(min=1.6, max=2.4)  # cells a step
@@ -142,16 +142,16 @@ class Arena:
         starts = pursuers.draw(stream(seed, "pursuer starts")), evaders.draw(stream(seed, "evader starts"))
         return Deal(seed, game, *starts, self.sensors)
 
-    def pursuer_team(self, deal: Deal, tracker: Tracker) -> GuardedTeam:
+    def pursuer_team(self, deal: Deal, tracker: Tracker) -> ValidatedTeam:
         rng, label = stream(deal.seed, "pursuers"), f"strategy '{self.scenario.pursuers.strategy}'"
-        return GuardedTeam(lambda: self.strategy.team(deal.game, rng, tracker), deal.game, label, pursuers=True)
+        return ValidatedTeam(lambda: self.strategy.team(deal.game, rng, tracker), deal.game, label, pursuers=True)
 
-    def evader_team(self, deal: Deal, truth: Callable[[], Floats] | None = None) -> GuardedTeam:
+    def evader_team(self, deal: Deal, truth: Callable[[], Floats] | None = None) -> ValidatedTeam:
         rng, label = stream(deal.seed, "evaders"), f"policy '{self.scenario.evaders.policy}'"
         name, more = self.scenario.evaders.tracker, {}
         if name and registry.takes_tracker(self.policy):
             more["tracker"] = registry.make_evaders_tracker(name, deal.game, truth)
-        return GuardedTeam(lambda: self.policy(deal.game, rng, **more), deal.game, label, pursuers=False)
+        return ValidatedTeam(lambda: self.policy(deal.game, rng, **more), deal.game, label, pursuers=False)
 
     def resolved(self, seed: int) -> dict[str, Any]:
         """The scenario with every default that depends on the map or the strategy filled in."""

@@ -18,7 +18,7 @@ from pursuitlab.sensors.radio_map import RadioMaps
 from pursuitlab.sensors.signals import MeasuringModel
 from pursuitlab.sensors.site import Errors, SiteSensor, Surveyed
 from pursuitlab.teams import plugins
-from pursuitlab.teams.sensor_validation import guard_sensor
+from pursuitlab.teams.sensor_validation import validated_sensor
 
 _ERROR_KEYS = ("offsets", "drift", "shared_drift")
 _SITE_KEYS = ("height", "tails", "radio_map")
@@ -86,7 +86,7 @@ def build_sensor(keys: SensorKeys, site: Site) -> SensorModel:
     if keys.model in MODELS:
         return MODELS[keys.model].build(keys, site)
     model = plugins.load("sensor", keys.model, site.folder)
-    return guard_sensor(lambda: model(**keys.options), f"sensor '{keys.model}'")
+    return validated_sensor(lambda: model(**keys.options), f"sensor '{keys.model}'")
 
 
 def build_faults(keys: SensorKeys, site: Site, sensor: SensorModel) -> Faults | None:

@@ -8,14 +8,14 @@ import numpy as np
 
 from pursuitlab.arrays import Floats
 from pursuitlab.sensors.interface import Observers, Readings, SensorModel, View
-from pursuitlab.sensors.signals import Lasting
+from pursuitlab.sensors.signals import CorrelatedErrors
 
 _WAVES = 64  # that are summed to make one random field
 
 
 @dataclass(frozen=True)
 class Faults:
-    lasting: Callable[[Observers], Lasting]
+    lasting: Callable[[Observers], CorrelatedErrors]
     outliers: float  # the chance that a signal is the one that a target in some random cell would give
     dropped: float  # the chance that a signal, or a camera's whole look, is lost
 

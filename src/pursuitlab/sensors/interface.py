@@ -89,7 +89,7 @@ class Readings:
 
     @property
     def reported(self) -> Bools:
-        """(observers, targets): whether there is any news, be it only that nothing was seen."""
+        """(observers, targets): whether there is any measurement, be it only that nothing was seen."""
         return ~np.isnan(self.signals) | np.array([look is not None for look in self.looks], bool)[:, None]
 
     def take(self, rows: Ints) -> "Readings":

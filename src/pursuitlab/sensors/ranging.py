@@ -8,7 +8,7 @@ from pursuitlab.arrays import Floats
 from pursuitlab.fields.signal import Paths
 from pursuitlab.sensors import normal
 from pursuitlab.sensors.interface import Observers
-from pursuitlab.sensors.signals import Expected, Lasting, MeasuringModel, cautious, refuse_negative
+from pursuitlab.sensors.signals import CorrelatedErrors, Expected, MeasuringModel, cautious, refuse_negative
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class RangeSensor(MeasuringModel):
         mean = self.cell_size * np.maximum(paths.effective(self.obstacle_factor), normal.NEAREST)
         return Expected(mean, self.k2 * mean, np.full_like(mean, self.cell_size))
 
-    def lasting(self, observers: Observers) -> Lasting:
+    def lasting(self, observers: Observers) -> CorrelatedErrors:
         return cautious(observers, self.cell_size)
 
     def screen(self, signals: Floats) -> tuple[Floats, str | None]:

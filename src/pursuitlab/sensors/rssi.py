@@ -8,7 +8,7 @@ from pursuitlab.arrays import Floats
 from pursuitlab.fields.signal import Paths
 from pursuitlab.sensors import normal
 from pursuitlab.sensors.interface import Observers
-from pursuitlab.sensors.signals import Expected, Lasting, MeasuringModel, cautious
+from pursuitlab.sensors.signals import CorrelatedErrors, Expected, MeasuringModel, cautious
 
 _NO_READING = (0, 127)  # what radios send in place of one
 
@@ -35,7 +35,7 @@ class RssiSensor(MeasuringModel):
         mean = self._mean(paths)
         return Expected(mean, np.full_like(mean, self.shadowing), -self._slope / np.maximum(paths.length, 1))
 
-    def lasting(self, observers: Observers) -> Lasting:
+    def lasting(self, observers: Observers) -> CorrelatedErrors:
         return cautious(observers, self.shadowing)
 
     def screen(self, signals: Floats) -> tuple[Floats, str | None]:

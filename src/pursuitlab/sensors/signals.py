@@ -31,7 +31,7 @@ def wild_log_density(signals: Floats | float) -> Floats:
 
 
 class SignalModel(SensorModel):
-    """The seam's case for a `Sensor`. The paths that it is given are `Links`."""
+    """The sensor interface for a `Sensor`. The paths that it is given are `Links`."""
 
     plain = False  # whether `draw` and `log_likelihood` say everything, so that a caller need build no `View`
 
@@ -86,7 +86,7 @@ class Expected(NamedTuple):
     slope: Floats  # of the mean, for each cell of distance
 
 
-class Lasting(NamedTuple):
+class CorrelatedErrors(NamedTuple):
     """The deviations of errors that many readings share, and the distances in cells over which they change."""
 
     offsets: Floats  # (observers,): never change
@@ -109,13 +109,13 @@ class MeasuringModel(SignalModel):
         """The same for a view's cells. A model may remember it for receivers that stay put."""
         return self.expected(view.links)
 
-    def lasting(self, observers: Observers) -> Lasting:
+    def lasting(self, observers: Observers) -> CorrelatedErrors:
         raise NotImplementedError
 
 
-def cautious(observers: Observers, size: float) -> Lasting:
+def cautious(observers: Observers, size: float) -> CorrelatedErrors:
     """What to allow for in receivers that nobody has measured, given the size of a typical error."""
-    return Lasting(np.full(len(observers), size), np.full(len(observers), size / 2), 8.0, 0.0, 8.0)
+    return CorrelatedErrors(np.full(len(observers), size), np.full(len(observers), size / 2), 8.0, 0.0, 8.0)
 
 
 def refuse_negative(signals: Floats, model: str) -> str | None:

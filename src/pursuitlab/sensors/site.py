@@ -12,7 +12,7 @@ from pursuitlab.fields.signal import Paths
 from pursuitlab.maps.frame import Frame
 from pursuitlab.sensors.interface import Links, Observers, View
 from pursuitlab.sensors.radio_map import RadioMaps
-from pursuitlab.sensors.signals import Expected, Lasting, MeasuringModel
+from pursuitlab.sensors.signals import CorrelatedErrors, Expected, MeasuringModel
 
 SURVEYED_SHARE = 0.5  # of the spread of offsets: what is left of it in a receiver whose offset was measured
 _MOST_REMEMBERED = 10_000_000  # cells times fixed receivers
@@ -24,7 +24,7 @@ class Surveyed(NamedTuple):
 
 
 class Errors(NamedTuple):
-    """`Lasting` for a receiver that was not surveyed."""
+    """`CorrelatedErrors` for a receiver that was not surveyed."""
 
     offsets: float = 0.0
     drift: float = 0.0
@@ -32,9 +32,9 @@ class Errors(NamedTuple):
     shared_drift: float = 0.0
     shared_drift_length: float = 8.0
 
-    def of(self, observers: Observers) -> Lasting:
+    def of(self, observers: Observers) -> CorrelatedErrors:
         count = len(observers)
-        return Lasting(np.full(count, self.offsets), np.full(count, self.drift), *self[2:])
+        return CorrelatedErrors(np.full(count, self.offsets), np.full(count, self.drift), *self[2:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class SiteSensor(MeasuringModel):
             parts[:, rest] = self.expected(View(view.fields, observers.take(rest), view.cells).links)
         return Expected(*parts)
 
-    def lasting(self, observers: Observers) -> Lasting:
+    def lasting(self, observers: Observers) -> CorrelatedErrors:
         lasting = self.errors.of(observers)
         for row, (name, position) in enumerate(zip(observers.names, observers.positions)):
             lasting.offsets[row], lasting.drift[row] = self._spreads(self._in_place(name, position), name)

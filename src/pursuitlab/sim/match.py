@@ -9,7 +9,7 @@ from pursuitlab.sim.world import World
 from pursuitlab.teams.evaders.paper import PaperEvaders
 from pursuitlab.teams.protocol import Commands
 from pursuitlab.teams.registry import make_evaders_tracker, make_tracker
-from pursuitlab.teams.validation import GuardedTeam, is_built_in
+from pursuitlab.teams.validation import ValidatedTeam, is_built_in
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Observation, Tracker
 
@@ -28,11 +28,11 @@ class Match:
         return self._new_tracker()
 
     @cached_property
-    def pursuers(self) -> GuardedTeam:
+    def pursuers(self) -> ValidatedTeam:
         return self.arena.pursuer_team(self.deal, self.tracker)
 
     @cached_property
-    def evaders(self) -> GuardedTeam:
+    def evaders(self) -> ValidatedTeam:
         return self.arena.evader_team(self.deal, partial(getattr, self.world, "pursuers"))
 
     @property
@@ -57,7 +57,7 @@ class Match:
     def commands(self, pursuers_view: Observation, evaders_view: Observation) -> list[Commands]:
         """Both teams' answers. They think side by side where they can."""
         jobs = [partial(self.pursuers.act, pursuers_view), partial(self.evaders.act, evaders_view)]
-        ours = all(type(each) is GuardedTeam and is_built_in(each.team) for each in (self.pursuers, self.evaders))
+        ours = all(type(each) is ValidatedTeam and is_built_in(each.team) for each in (self.pursuers, self.evaders))
         return run_all(jobs, self.game.graph.size) if ours and self.arena.is_thread_safe else [job() for job in jobs]
 
     def watch(self, observation: Observation, pursuers: bool) -> dict[int, Belief]:

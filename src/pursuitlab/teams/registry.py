@@ -20,7 +20,7 @@ from pursuitlab.teams.protocol import Team
 from pursuitlab.teams.pursuers import fanout
 from pursuitlab.teams.pursuers.cordon import CordonPursuers
 from pursuitlab.teams.pursuers.paper import AssignedPursuers
-from pursuitlab.teams.validation import guard_assigner
+from pursuitlab.teams.validation import validated_assigner
 from pursuitlab.tracking.adaptive.tracker import AdaptiveTracker
 from pursuitlab.tracking.game import Game, Tracker
 from pursuitlab.tracking.oracle import OracleTracker, PursuerOracle
@@ -94,11 +94,11 @@ def find_strategy(name: str, folder: Path | None = None) -> Strategy:
         return STRATEGIES[name]
     found, label = plugins.load("strategy", name, folder), f"strategy '{name}'"
     if not hasattr(found, "act"):
-        return _assigning(guard_assigner(found, label))
+        return _assigning(validated_assigner(found, label))
     tracker = known_name("tracker", str(getattr(found, "default_tracker", None) or "paper"))
     if (guessed_as := getattr(found, "guessed_as", None)) in STRATEGIES:
         return STRATEGIES[guessed_as]._replace(team=found, tracker=tracker)
-    return _assigning(guard_assigner(getattr(found, "assign", ttra), label))._replace(team=found, tracker=tracker)
+    return _assigning(validated_assigner(getattr(found, "assign", ttra), label))._replace(team=found, tracker=tracker)
 
 
 def find_policy(name: str, folder: Path | None = None) -> Policy:

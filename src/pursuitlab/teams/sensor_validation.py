@@ -16,10 +16,10 @@ from pursuitlab.teams.plugins import blame, checked_numbers
 _IMPOSSIBLE = -1e30  # stands for a log-density of -inf, so that the filters stay finite
 
 
-def guard_sensor(build: Callable[[], Any], label: str) -> SensorModel:
+def validated_sensor(build: Callable[[], Any], label: str) -> SensorModel:
     with blame(label):
         model = build()
-    return GuardedModel(model, label) if isinstance(model, SensorModel) else GuardedSensor(lambda: model, label)
+    return ValidatedModel(model, label) if isinstance(model, SensorModel) else ValidatedSensor(lambda: model, label)
 
 
 def _signals(given: Any, shape: tuple[int, ...], label: str) -> Floats:
@@ -36,7 +36,7 @@ def _log_densities(given: Any, shape: tuple[int, ...], label: str) -> Floats:
     return np.clip(density, _IMPOSSIBLE, -_IMPOSSIBLE)
 
 
-class GuardedSensor(SignalModel):
+class ValidatedSensor(SignalModel):
     """Makes a `Sensor` of a user's model, which has `draw(paths, rng)` and `log_density(signal, paths)`."""
 
     def __init__(self, build: Callable[[], Any], label: str) -> None:
@@ -59,7 +59,7 @@ class GuardedSensor(SignalModel):
         return total.astype(np.float32)
 
 
-class GuardedModel(SensorModel):
+class ValidatedModel(SensorModel):
     """For a user's own `SensorModel`, which may give detections."""
 
     def __init__(self, model: SensorModel, label: str) -> None:

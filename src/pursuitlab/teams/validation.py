@@ -13,7 +13,6 @@ from pursuitlab.assignment.strategies import Assigner
 from pursuitlab.errors import PluginError, brief
 from pursuitlab.teams.plugins import blame, checked_numbers
 from pursuitlab.teams.protocol import Commands, Team
-from pursuitlab.teams.sensor_validation import GuardedSensor as GuardedSensor
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Game, Observation
 
@@ -45,7 +44,7 @@ def is_built_in(team: Team) -> bool:
     return type(team).__module__.startswith("pursuitlab.teams.")
 
 
-def guard_assigner(assigner: Assigner, label: str) -> Assigner:
+def validated_assigner(assigner: Assigner, label: str) -> Assigner:
     return partial(_checked_assignment, assigner, label)
 
 
@@ -60,7 +59,7 @@ def _checked_assignment(assigner: Assigner, label: str, times: Floats) -> Ints:
     return targets
 
 
-class GuardedTeam:
+class ValidatedTeam:
     """A team whose commands are known to be legal. `team` is the one inside."""
 
     def __init__(self, build: Callable[[], Team], game: Game, label: str, *, pursuers: bool) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 
 from pursuitlab.arrays import packed
 from pursuitlab.io.files import replacing
-from pursuitlab.live.replay_frames import Frame, Reel
+from pursuitlab.live.replay_frames import Frame, ReplayFrames
 from pursuitlab.view.style import COLOURS, render_template
 
 
-def write_reel(reel: Reel, path: Path, title: str, summary: Mapping[str, Any]) -> None:
+def write_track_page(reel: ReplayFrames, path: Path, title: str, summary: Mapping[str, Any]) -> None:
     """`summary` may hold `warnings` and a score."""
     frames = [frame for own in reel.frames.values() for frame in own]
     names = list(dict.fromkeys([*reel.stations, *(name for frame in frames for name in frame.receivers)]))

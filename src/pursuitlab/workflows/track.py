@@ -13,7 +13,7 @@ from pursuitlab.logs.bag import open_log
 from pursuitlab.logs.csv_log import Progress
 from pursuitlab.scenario.scenario import Scenario, as_scenario
 from pursuitlab.view.tables import as_text
-from pursuitlab.view.track_page import write_reel
+from pursuitlab.view.track_page import write_track_page
 
 
 def track(
@@ -42,5 +42,5 @@ def track(
         for time, target, *lengths, count in follower:
             writer.writerow([round(time, 6), as_text(target), *(round(length, 4) + 0.0 for length in lengths), count])
     summary = follower.summary()
-    write_reel(follower.reel, table.with_name("replay.html"), source.path.name, summary)
+    write_track_page(follower.reel, table.with_name("replay.html"), source.path.name, summary)
     return summary

@@ -20,7 +20,7 @@ _SURE_REACH = 0.8  # of a camera's: a route only passes near the zones' centres
 _FACINGS = 8  # that are told apart for a camera that does not see all round
 
 
-class Lookouts(NamedTuple):
+class Viewpoints(NamedTuple):
     """For each cell, the zones whose centres see it."""
 
     starts: Ints  # (cells + 1,) into `zones`
@@ -28,7 +28,7 @@ class Lookouts(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def lookouts(fields: Fields, reach: float) -> Lookouts:
+def viewpoints(fields: Fields, reach: float) -> Viewpoints:
     """A cell that no centre sees counts as seen from its own zone's."""
     graph, zones = fields.graph, fields.zones
     views = [in_view(graph, Sight(reach), graph.positions(centre), 0.0) for centre in zones.centres.tolist()]
@@ -36,7 +36,7 @@ def lookouts(fields: Fields, reach: float) -> Lookouts:
     hidden = np.flatnonzero(np.bincount(cells, minlength=graph.size) == 0)
     cells, seers = np.append(cells, hidden), np.append(seers, zones.of_cell[hidden])
     starts = np.append(0, np.cumsum(np.bincount(cells, minlength=graph.size)))
-    return Lookouts(starts, seers[np.argsort(cells, kind="stable")].astype(np.int32))
+    return Viewpoints(starts, seers[np.argsort(cells, kind="stable")].astype(np.int32))
 
 
 def views_of(fields: Fields, sight: Sight, mass: Floats, rng: np.random.Generator) -> Ints:
@@ -48,7 +48,7 @@ def views_of(fields: Fields, sight: Sight, mass: Floats, rng: np.random.Generato
         moved = _drift(epochs[-1], graph.neighbours, hiding_moves(fields), rng.random((count, EPOCH_STEPS)))
         epochs.append(np.where(hiders, moved, epochs[0]))
     facings, least = 1 if sight.angle >= math.tau else _FACINGS, math.cos(max(sight.angle, math.tau / _FACINGS) / 2)
-    seers = lookouts(fields, _SURE_REACH * sight.reach)
+    seers = viewpoints(fields, _SURE_REACH * sight.reach)
     return np.array([_mark(draws, *seers, graph.x, graph.y, zones.centres, facings, least) for draws in epochs])
 
 

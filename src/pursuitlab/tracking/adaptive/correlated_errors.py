@@ -22,7 +22,7 @@ from pursuitlab.compute.elementary import log
 from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import MOVES
 from pursuitlab.sensors.interface import Readings, View
-from pursuitlab.sensors.signals import Expected, Lasting, wild_log_density
+from pursuitlab.sensors.signals import CorrelatedErrors, Expected, wild_log_density
 from pursuitlab.sensors.site import standard_log_density
 from pursuitlab.tracking.adaptive.filter import Flow, posterior
 from pursuitlab.tracking.belief import pick
@@ -68,7 +68,7 @@ class LearntErrors:
         pace = max(_CREEP, float((flow.mass.sum(axis=0) * _STRIDES).sum()))
         return replace(self, means=means, covariance=covariance, travelled=self.travelled + pace, pace=pace)
 
-    def ready_for(self, view: View, lasting: Lasting) -> "LearntErrors":
+    def ready_for(self, view: View, lasting: CorrelatedErrors) -> "LearntErrors":
         """With room for the view's receivers, and with what movement has changed since the last reading let go."""
         now, odometer = 1 + max(self.heard.values(), default=(0,))[0], self.odometer + self.travelled
         heard = self.heard | dict.fromkeys(view.observers.names, (now, odometer))
@@ -99,7 +99,7 @@ class LearntErrors:
         heard, blur = {name: heard[name] for name in places}, self._blur(view, lasting)
         return LearntErrors(means, covariance, places, spreads, heard, odometer, blur, 0.0, self.pace)
 
-    def _blur(self, view: View, lasting: Lasting) -> dict[str, float]:
+    def _blur(self, view: View, lasting: CorrelatedErrors) -> dict[str, float]:
         """The fresh noise that would spoil a long average as much as the drift that is not followed does."""
         blur = {}
         for name, drift, position in zip(view.observers.names, lasting.drift, view.observers.positions):
