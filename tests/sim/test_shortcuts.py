@@ -33,7 +33,7 @@ class Lopsided:
 
 
 @pytest.mark.parametrize(("model", "kind"), [("paper", PaperSensor), ("test_shortcuts:Lopsided", ValidatedSensor)])
-def test_plain_sensors_give_the_same_episode_through_the_whole_seam(model, kind, monkeypatch):
+def test_plain_sensors_give_the_same_episode_through_the_whole_interface(model, kind, monkeypatch):
     scenario = small_scenario(sensor__model=model)
     assert kind.plain and not BearingSensor.plain
     quick = pl.simulate(scenario, 4).trace

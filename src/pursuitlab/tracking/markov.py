@@ -7,14 +7,15 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.compute.threads import is_worth_sharing, run_all
+from pursuitlab.compute.threads import run_all
 from pursuitlab.fields.theta import Field
-from pursuitlab.sensors.interface import Links, Readings, View
-from pursuitlab.sensors.signals import SignalModel, as_model
+from pursuitlab.sensors.interface import Evidence
+from pursuitlab.sensors.signals import as_model
 from pursuitlab.tracking import bayes, motion
 from pursuitlab.tracking.association import associate
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Game, Observation
+from pursuitlab.tracking.likelihood import evidence_of
 
 LONGEST_GAP = 64  # steps of silence after which a track starts afresh
 _EXCLUDED = 25.0  # in log-likelihood; finite, since a real robot may be slow to report a capture
@@ -57,13 +58,14 @@ class MarkovTracker(Generic[State]):
         self._backlog -= steps
         if self._nameless and (gone := [target for target in self.states if target not in targets]):
             self._let_go(gone, observation)
-        members = [member for member, active in enumerate(np.asarray(observation.active).tolist()) if active]
-        (priors, log_likelihoods), self.reseeded = self._prepare(observation, members, targets, steps), []
-        if log_likelihoods is not None:
-            self.states = self._corrected(priors, log_likelihoods)
+        self.reseeded = []
+        priors, evidence = self._priors_and_evidence(observation, targets, steps)
+        if not targets:
+            self.states = {}
+        elif self.sensor.sight:
+            self.states = self._associated(priors, evidence)
         else:
-            readings = observation.readings(self._members).about(targets)
-            self.states = self._look(priors, readings) if self.sensor.sight else self._weigh(priors, readings)
+            self.states = self._corrected(priors, self._with_other_evidence(evidence.log_likelihood))
         self.beliefs = {target: self._belief(state) for target, state in self.states.items()}
         return self.beliefs
 
@@ -89,22 +91,18 @@ class MarkovTracker(Generic[State]):
         for orphan, heir in zip((j for j in gone if j not in ended), (j for j in ended if j not in gone)):
             self.states[heir] = self.states[orphan]
 
-    def _prepare(
-        self, observation: Observation, members: list[int], targets: list[int], steps: int
-    ) -> tuple[dict[int, State], Floats | None]:
-        """The priors, which go by the fields of the last update, and any plain evidence. New fields are found too."""
+    def _priors_and_evidence(
+        self, observation: Observation, targets: list[int], steps: int
+    ) -> tuple[dict[int, State], Evidence]:
+        """Worked out side by side, with the members' new fields. The priors go by the fields of the last update."""
         fields = self.game.fields
-        sources = fields.graph.cells_of_rows(observation.positions, members)
-        if not is_worth_sharing(fields.graph.size):
-            priors = {target: self._prior(target, steps) for target in targets}
-            self.fields = dict(zip(members, map(fields.geodesic, sources)))
-            return priors, self._plain_evidence(observation, members, sources, targets)
-        jobs: list[Callable[[], Any]] = [partial(self._plain_evidence, observation, members, sources, targets)]
-        jobs += [partial(fields.geodesic, source) for source in sources]
+        members = np.asarray(observation.active).nonzero()[0].tolist()
+        jobs: list[Callable[[], Any]] = [partial(self._evidence, observation, targets) if targets else _no_evidence]
+        jobs += [partial(fields.geodesic, cell) for cell in fields.graph.cells_of_rows(observation.positions, members)]
         jobs += [partial(self._prior, target, steps) for target in targets]
-        log_likelihoods, *done = run_all(jobs, fields.graph.size)
+        evidence, *done = run_all(jobs, fields.graph.size)
         self.fields = dict(zip(members, done))
-        return dict(zip(targets, done[len(members) :])), log_likelihoods
+        return dict(zip(targets, done[len(members) :])), evidence
 
     def _prior(self, target: int, steps: int) -> State:
         if not self.states:
@@ -116,35 +114,16 @@ class MarkovTracker(Generic[State]):
             state = self._predict(target, state)
         return state
 
-    def _plain_evidence(
-        self, observation: Observation, members: list[int], sources: list[int], targets: list[int]
-    ) -> Floats | None:
-        """The log-likelihoods, if they can be had without the seam's records, which slow a small map by a tenth."""
-        sensor, fields, signals = self.sensor, self.game.fields, observation.signals
-        if not (isinstance(sensor, SignalModel) and sensor.plain and observation.stations is None):
-            return None
-        links = Links.of(
-            fields.paths(sources), lambda: View(fields, observation.readings(self._members).observers).ends()
-        )
-        signals = signals if len(signals) == len(members) else signals.take(members, 0)
-        return sensor.log_likelihood(links, signals if signals.shape[1] == len(targets) else signals.take(targets, 1))
-
-    def _weigh(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
-        evidence = self.sensor.evidence(View(self.game.fields, readings.observers), readings)
-        return self._corrected(priors, evidence.log_likelihood)
+    def _evidence(self, observation: Observation, targets: list[int]) -> Evidence:
+        return evidence_of(self.sensor, self.game.fields, observation, self._members, targets)
 
     def _corrected(self, priors: dict[int, State], log_likelihoods: Floats) -> dict[int, State]:
-        rows = self._with_other_evidence(log_likelihoods)
-        if not is_worth_sharing(self.game.graph.size):
-            return {target: self._correct(target, priors[target], rows[k]) for k, target in enumerate(priors)}
-        jobs = [partial(self._correct, target, priors[target], row) for target, row in zip(priors, rows)]
+        """Bayes' rule for signals."""
+        jobs = [partial(self._correct, target, priors[target], log_likelihoods[k]) for k, target in enumerate(priors)]
         return dict(zip(priors, run_all(jobs, self.game.graph.size)))
 
-    def _look(self, priors: dict[int, State], readings: Readings, trust: Floats | None = None) -> dict[int, State]:
-        """Bayes' rule for detections. Every cell keeps a floor of probability, from which a lost target is found again."""
-        if not priors:
-            return {}
-        evidence = self.sensor.evidence(View(self.game.fields, readings.observers), readings, trust)
+    def _associated(self, priors: dict[int, State], evidence: Evidence) -> dict[int, State]:
+        """Bayes' rule for detections. Every cell keeps a probability floor, from which a lost target is found again."""
         self._nameless |= any(sighting.label < 0 for sighting in evidence.sightings)
         log_likelihoods = self._with_other_evidence(evidence.log_likelihood)
         rows = [
@@ -188,3 +167,7 @@ class MarkovTracker(Generic[State]):
         chasers = [pursuer for pursuer in self.fields if self._assignment[pursuer] == evader] or list(self.fields)
         threats = [motion.Threat(self.fields[i].distance, game.speeds[i], game.capture_radii[i]) for i in chasers]
         return motion.appeal_of(threats, game.epsilon)
+
+
+def _no_evidence() -> Evidence:
+    return Evidence(np.empty((0, 0), np.float32))

@@ -1,19 +1,13 @@
 """The paper's trackers, whose state is the cell alone: of the evaders by the pursuers, and the reverse."""
 
-from pursuitlab.tracking.markov import MarkovTracker
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from typing import Any, Generic, TypeVar
-import numpy as np
+from collections.abc import Iterable
+
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.compute.threads import is_worth_sharing, run_all
-from pursuitlab.fields.theta import Field
-from pursuitlab.sensors.interface import Links, Readings, View
-from pursuitlab.sensors.signals import SignalModel, as_model
-from pursuitlab.tracking import bayes, motion, robust
-from pursuitlab.tracking.association import associate
+from pursuitlab.sensors.signals import as_model
+from pursuitlab.tracking import bayes, motion
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Game, Observation
+from pursuitlab.tracking.markov import MarkovTracker
 
 
 class _CellTracker(MarkovTracker[Belief]):
@@ -74,5 +68,3 @@ class WaryTracker(PursuerTracker):
             spread = motion.scatter(spread, graph.neighbours)
         straight = super()._predict(target, state).dense(graph.size)
         return Belief.from_dense(self._astray * spread + (1 - self._astray) * straight)
-
-

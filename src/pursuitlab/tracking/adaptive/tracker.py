@@ -9,7 +9,7 @@ import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.compute.threads import run_all
-from pursuitlab.sensors.interface import Readings, View
+from pursuitlab.sensors.interface import Evidence, Readings, View
 from pursuitlab.sensors.signals import MeasuringModel
 from pursuitlab.tracking.adaptive import diffusion
 from pursuitlab.tracking.adaptive import filter as adaptive
@@ -43,6 +43,7 @@ class AdaptiveTracker(MarkovTracker[State]):
         self._heard_at: dict[str, Floats] = {}  # by receiver: when it last had a reading of each target
         self._steady = True  # no two updates have come within one step
         self._appeals: dict[int, Floats] = {}
+        self._measured: tuple[Readings, Floats]  # the readings of this update, and their weights
 
     def update(self, observation: Observation) -> dict[int, Belief]:
         if observation is not self._last:
@@ -92,26 +93,24 @@ class AdaptiveTracker(MarkovTracker[State]):
         held = track.mass > 0
         return Belief(track.cells[held], track.mass[held] / track.mass.sum())
 
-    def _plain_evidence(self, *_: object) -> None:
-        """Each reading is weighed by its trust, so there is none."""
-
-    def _weigh(self, priors: dict[int, State], readings: Readings) -> dict[int, State]:
-        trust = self._weights(readings, list(priors))
+    def _evidence(self, observation: Observation, targets: list[int]) -> Evidence:
+        """Each reading counts by its weight. Signals whose errors are learnt are kept, to be taken cell by cell."""
+        readings = observation.readings().about(targets)
+        weights = self._weights(readings, targets)
+        self._measured = readings, weights
         if isinstance(self.sensor, MeasuringModel):
-            known = np.zeros((len(priors), self.game.graph.size), np.float32)  # their signals are taken cell by cell
-        else:
-            known = self.sensor.evidence(View(self.game.fields, readings.observers), readings, trust).log_likelihood
-        known, jobs = self._with_other_evidence(known), []
+            return Evidence(np.zeros((len(targets), self.game.graph.size), np.float32))
+        return self.sensor.evidence(View(self.game.fields, readings.observers), readings, weights)
+
+    def _corrected(self, priors: dict[int, State], log_likelihoods: Floats) -> dict[int, State]:
+        (readings, weights), jobs = self._measured, []
         for column, (target, prior) in enumerate(priors.items()):
-            rows = np.flatnonzero(trust[:, column])
-            measurements = _Measurements(readings.about([column]).take(rows), trust[rows, column], known[column])
-            jobs.append(partial(self._correct_or_reseed, target, prior, measurements))
+            rows = np.flatnonzero(weights[:, column])
+            own = _Measurements(readings.about([column]).take(rows), weights[rows, column], log_likelihoods[column])
+            jobs.append(partial(self._correct_or_reseed, target, prior, own))
         if isinstance(self.sensor, MeasuringModel):  # which remembers what it has worked out
             return {target: job() for target, job in zip(priors, jobs)}
         return dict(zip(priors, run_all(jobs, self.game.graph.size)))
-
-    def _look(self, priors: dict[int, State], readings: Readings, trust: Floats | None = None) -> dict[int, State]:
-        return super()._look(priors, readings, self._weights(readings, list(priors)))
 
     def _with_other_evidence(self, log_likelihoods: Floats) -> Floats:
         return log_likelihoods if self.game.delay else self._outside_capture_radii(log_likelihoods)
@@ -128,15 +127,15 @@ class AdaptiveTracker(MarkovTracker[State]):
         names, reported = readings.observers.names, readings.reported
         if self._steady and len(set(names)) == len(names):
             return reported.astype(float)
-        trust = np.zeros(reported.shape)
+        weights = np.zeros(reported.shape)
         for name in dict.fromkeys(names):
             rows = [row for row, other in enumerate(names) if other == name]
             last = self._heard_at.setdefault(name, np.full(len(self._priors), -np.inf))
             counts = reported[rows].sum(axis=0)
             share = np.minimum(1.0, self._clock - last[targets]).round(6) / np.maximum(counts, 1)
-            trust[rows] = reported[rows] * share
+            weights[rows] = reported[rows] * share
             last[targets] = np.where(counts, self._clock, last[targets])
-        return trust
+        return weights
 
     def _correct_or_reseed(self, target: int, prior: State, measurements: "_Measurements") -> State:
         """Bayes' rule, between the track and the standing chance that the target is anywhere else."""
