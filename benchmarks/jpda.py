@@ -26,7 +26,9 @@ from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.sight import in_view
 from pursuitlab.sensors.interface import Observers
 
-TARGETS, STEPS, PACE = 3, 80, 0.7
+TARGETS = 3
+STEPS = 80
+PACE = 0.7
 SENSOR = {"model": "camera", "reach": 40, "noise": 0.5, "detection": 0.9, "false_alarms": 1.0, "labelled": False}
 ROOMS = {
     "an open room": (pl.Grid(np.ones((30, 40), bool)), [[20, 15]]),

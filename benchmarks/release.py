@@ -18,7 +18,8 @@ import psutil
 
 from benchmarks.measure import FIRST_SEED, Bench, header, row
 
-ROOT, RELEASE = Path(__file__).parents[1], "6a99a22"
+ROOT = Path(__file__).parents[1]
+RELEASE = "6a99a22"
 Outcome = tuple[list[float], Any]  # some costs, and results that must agree
 _SLICE = 1.0  # seconds
 

@@ -19,7 +19,8 @@ from PIL import Image
 
 import pursuitlab as pl
 
-PERIOD, FIRST_SEED = 0.1, 10000
+PERIOD = 0.1
+FIRST_SEED = 10000
 
 
 class Outcome(NamedTuple):

@@ -16,7 +16,9 @@ SCENARIO = Path(__file__).with_name("radio.toml")
 
 # The stand-in: the simulator's world, with an intruder who stands still. Replace it with your robots.
 arena = pl.Arena(pl.Scenario.load(SCENARIO))
-world, frame, rng = pl.Match(arena, 0).world, arena.frame, np.random.default_rng(0)
+world = pl.Match(arena, 0).world
+frame = arena.frame
+rng = np.random.default_rng(0)
 
 command = [sys.executable, "-m", "pursuitlab", "plan", str(SCENARIO)]
 with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as planner:

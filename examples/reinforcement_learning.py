@@ -36,7 +36,8 @@ def mean_return(weights: np.ndarray, seeds: range) -> float:
     return total / len(seeds)
 
 
-rng, centre = np.random.default_rng(0), np.zeros(2)
+rng = np.random.default_rng(0)
+centre = np.zeros(2)
 print(f"before training: total time {mean_return(centre, range(10000, 10020)):.1f}")
 for generation in range(3):
     candidates = centre + rng.normal(0, 0.7**generation, (8, 2))

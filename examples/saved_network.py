@@ -17,4 +17,5 @@ def act(values: np.ndarray) -> np.ndarray:
     return np.clip(values @ OUTPUT[0].T + OUTPUT[1], -1, 1)
 
 
-strategy, policy = pursuitlab_v1.as_strategy(act), pursuitlab_v1.as_policy(act)
+strategy = pursuitlab_v1.as_strategy(act)
+policy = pursuitlab_v1.as_policy(act)

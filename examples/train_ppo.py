@@ -21,7 +21,8 @@ from supersuit.vector.sb3_vector_wrapper import SB3VecEnvWrapper
 import pursuitlab as pl
 from pursuitlab.env import pursuitlab_v1
 
-GAMMA, ROLLOUT = 0.95, 128
+GAMMA = 0.95
+ROLLOUT = 128
 TRAINING = [("rooms:36x32", 3, 2), ("caves:44x36", 3, 2), ("hub:44x44", 4, 3), ("warehouse:40x28", 2, 2)]
 UNSEEN = {"map": "caves:70x50:99", "pursuers": {"count": 5}, "evaders": {"count": 4}}
 

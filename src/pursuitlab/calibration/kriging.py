@@ -12,7 +12,8 @@ from pursuitlab.sensors.radio_map import RadioMaps
 
 _LENGTHS = (1.0, 2.0, 4.0, 8.0, 16.0)  # metres over which the correlation falls to 1/e
 _SHARES = (0.15, 0.3, 0.5, 0.7, 0.9)  # of the variance between spots that is smooth
-_FEWEST_SPOTS, _MOST_SPOTS = 8, 400
+_FEWEST_SPOTS = 8
+_MOST_SPOTS = 400
 _MOST_SIDE = 200  # of a raster
 
 

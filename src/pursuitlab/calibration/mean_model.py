@@ -14,7 +14,8 @@ from pursuitlab.calibration.survey import Survey, groups
 
 _HEIGHTS = (0.5, 1.0, 1.5, 2.0, 3.0)  # metres
 _SPOT = 0.5  # metres: readings of one receiver within such a square count as one
-_PER_SPOT, _MOST_ROWS = 12, 20_000
+_PER_SPOT = 12
+_MOST_ROWS = 20_000
 _FEWEST_BLOCKS = 5
 _TAILS = 4.0  # of the Student loss that keeps outliers from bending the fit
 

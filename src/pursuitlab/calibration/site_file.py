@@ -12,7 +12,9 @@ from pursuitlab.io.settings import format_value
 from pursuitlab.maps.grid import Grid
 from pursuitlab.scenario.scenario import FORMAT_VERSION, Scenario
 
-SITE, MAP, RADIO_MAPS = "site.toml", "site-map.yaml", "radio-maps.npz"
+SITE = "site.toml"
+MAP = "site-map.yaml"
+RADIO_MAPS = "radio-maps.npz"
 _COMMENTS = {
     "pursuers": "A guess, for simulated chases and live planning: describe your own robots here.",
     "evaders": "The target. Its speed also sets the length of a step.",

@@ -9,7 +9,9 @@ from pursuitlab.cli.console import note, print_table, progress_bar
 from pursuitlab.errors import RunError
 from pursuitlab.study.results import Results
 
-_FAILURES_SHOWN, _ROWS_SHOWN, _WIDTH = 5, 60, 100
+_FAILURES_SHOWN = 5
+_ROWS_SHOWN = 60
+_WIDTH = 100
 
 
 def run_and_report(

@@ -9,14 +9,20 @@ from pursuitlab.compute.jit import bare_kernel, inline, kernel
 from pursuitlab.fields.graph import MOVES, PACE
 
 NEAR = 8.0  # cells
-MATES, OPPONENTS, MODES = 3, 3, 2  # the most that an agent is told of
-_OWN, _WALLS, _MATE, _MODE = 8, 8, 5, 4  # numbers for each
+MATES = 3  # this and the next two are the most that an agent is told of
+OPPONENTS = 3
+MODES = 2
+_OWN = 8  # this and the next three are the numbers for each
+_WALLS = 8
+_MATE = 5
+_MODE = 4
 OPPONENT = 7 + MODES * _MODE
 READING = 6
 _FIRST_MATE = _OWN + _WALLS
 FIRST_OPPONENT = _FIRST_MATE + MATES * _MATE
 QUANTILES = 48  # cells that stand in for a belief
-_LONGEST_RAY, _FAR = 24, 1e6  # cells
+_LONGEST_RAY = 24  # cells
+_FAR = 1e6  # cells
 
 
 @kernel

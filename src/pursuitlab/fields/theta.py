@@ -14,11 +14,13 @@ from pursuitlab.fields.tree import distances_in as distances_in
 from pursuitlab.fields.tree import pack
 from pursuitlab.fields.tree import unpack as unpack
 
-_DX, _DY = MOVES[1:, 0].copy(), MOVES[1:, 1].copy()
+_DX = MOVES[1:, 0].copy()
+_DY = MOVES[1:, 1].copy()
 _STEP = np.hypot(_DX, _DY).astype(np.float32)
 _BUCKETS_PER_CELL = 8  # the open list is sorted to this fraction of a cell
 _RING = 32  # buckets in use at once: open distances span less than four cells
-_HALF, _SLACK = 1 << 39, 1 << 20  # sight lines use 40 binary places; the slack decides exact touches
+_HALF = 1 << 39  # sight lines use 40 binary places
+_SLACK = 1 << 20  # decides exact touches
 _PLACE_MASK = (1 << 31) - 1
 _NO_GOALS = np.empty(0, np.int64)
 

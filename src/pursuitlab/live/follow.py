@@ -27,7 +27,8 @@ from pursuitlab.teams.registry import make_tracker
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Game, Observation
 
-_SHORTEST, _LONGEST = 0.1, 0.25  # seconds between rows
+_SHORTEST = 0.1  # seconds between rows
+_LONGEST = 0.25
 _COASTING = 1.0  # seconds after a target's last reading for which it still gets rows
 _MOST_LATE = 0.05  # of the rows so far, and at least 20
 _MOST_IN_A_ROW = 400  # readings; of any more in one interval, an even selection is used

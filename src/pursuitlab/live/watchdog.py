@@ -15,9 +15,11 @@ from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Game, Observation
 
 _DRAWS = 96
-_WINDOW, _ENOUGH = 80, 12  # sets of readings
+_WINDOW = 80  # sets of readings
+_ENOUGH = 12
 _TOO_MANY = 0.3  # of the readings lie outside the range of those drawn; where the model fits, about 0.04 do
-_RESTART_WINDOW, _TOO_MANY_RESTARTS = 100, 5  # updates
+_RESTART_WINDOW = 100  # updates
+_TOO_MANY_RESTARTS = 5  # updates
 _SETTLED = 6  # updates in a row that must fit before a track counts as good
 _WILD = 2.4  # half-widths of all the drawn readings from their middle: about six deviations of a normal
 _ASTRAY = 0.5  # the variance, in cells, of how far the target has gone since the belief

@@ -18,7 +18,8 @@ from pursuitlab.logs.value_parsing import TIME_UNITS, Numbers, Times, decimal_ma
 COLUMNS = ("time", "sensor", "value", "sensor_x", "sensor_y", "target", "true_x", "true_y", "sensor_yaw")
 ONLY_TARGET = "target"  # the name of one that has none
 _NUMERIC = ("value", "sensor_x", "sensor_y", "true_x", "true_y", "sensor_yaw")
-_HEADER_WITHIN, _SAMPLE = 50, 500  # lines
+_HEADER_WITHIN = 50  # lines
+_SAMPLE = 500  # lines
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z0-9/]+[!?]|#+$)")  # and not a spreadsheet's error
 

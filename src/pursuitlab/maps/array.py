@@ -16,8 +16,10 @@ from pursuitlab.io.files import check_file
 from pursuitlab.maps.diagnostics import looks_inverted
 from pursuitlab.maps.grid import check_size
 
-_ROS_FREE, _ROS_BLOCKED = 25, 65  # per cent, as map savers have them
-_WHITE, _BLACK = 206, 89  # the greys of an image's usual thresholds
+_ROS_FREE = 25  # per cent, as map savers have them
+_ROS_BLOCKED = 65
+_WHITE = 206  # the greys of an image's usual thresholds
+_BLACK = 89
 
 
 def cells_of_array(values: Any, source: object) -> tuple[Bools, Bools]:

@@ -13,10 +13,14 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.compute.jit import kernel
 from pursuitlab.maps.grid import Grid
 
-CLAIMED, OCCUPIED, FORBIDDEN = 1, 2, 4  # what other robots make of a place
+CLAIMED = 1  # this and the next two are what other robots make of a place
+OCCUPIED = 2
+FORBIDDEN = 4
 _MOST_POINTS = 30e6
 _MOST_SEARCHED = 100_000  # points, which takes some hundredths of a second: commands wait meanwhile
-_NEAR_WALL, _ON_CLAIM, _ON_ROBOT = 2.0, 2.0, 8.0  # the extra cost of each metre
+_NEAR_WALL = 2.0  # this and the next two are the extra cost of each metre
+_ON_CLAIM = 2.0
+_ON_ROBOT = 8.0
 
 Mark = tuple[Floats, float, int]  # (n, 2) places, how far round them, and what that makes it
 

@@ -18,7 +18,8 @@ from pursuitlab.robots.pilot import Pilot, make_controller, quarries_of
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sensors.signals import as_model
 
-_SHORTEST, _LONGEST = 0.1, 0.25  # seconds between plans
+_SHORTEST = 0.1  # seconds between plans
+_LONGEST = 0.25
 _PLAN_TIMEOUT = 3.0  # seconds, after which robots brake and wait for a new one
 _POLL = 0.01  # seconds of real time
 

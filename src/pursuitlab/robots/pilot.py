@@ -17,7 +17,9 @@ from pursuitlab.live.record import Record
 from pursuitlab.robots.controller import Controller
 from pursuitlab.scenario.scenario import Scenario
 
-_FIRST_PERIOD, _SHORTEST_PERIOD, _LONGEST_PERIOD = 0.1, 0.005, 1.0  # seconds
+_FIRST_PERIOD = 0.1  # seconds
+_SHORTEST_PERIOD = 0.005  # seconds
+_LONGEST_PERIOD = 1.0  # seconds
 
 
 @dataclass(frozen=True)

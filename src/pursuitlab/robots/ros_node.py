@@ -27,17 +27,16 @@ from pursuitlab.scenario.scenario import Scenario
 
 # Map servers publish reliably and latched. AMCL does too, while most drivers are best-effort and volatile; a
 # best-effort, volatile subscription is the one kind that matches every publisher.
-_LATCHED, _ANY, _RELIABLE = (
-    QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL),
-    qos_profile_sensor_data,
-    10,
-)
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_ANY = qos_profile_sensor_data
+_RELIABLE = 10
 _REPEAT = 10.0  # seconds before the same warning is given again
 _STALLED = 1.0  # seconds of real time
 _STOPS = 3  # are sent, since a best-effort subscriber may miss any one message
 _SHOW_EVERY = 0.4  # seconds between beliefs
 _NUDGE_AFTER = 0.25  # of the pose timeout
-_GOAL_EVERY, _GOAL_MOVED = 1.0, 0.5  # seconds and metres: a new goal makes Nav2 plan again
+_GOAL_EVERY = 1.0  # seconds: a new goal makes Nav2 plan again
+_GOAL_MOVED = 0.5  # metres
 
 
 class Options(NamedTuple):

@@ -17,7 +17,8 @@ from pursuitlab.scenario.sensor_models import MODELS
 from pursuitlab.scenario.values import Range
 from pursuitlab.teams.registry import BUILT_IN
 
-_FINE_MAP, _HANDY_MAP = 80_000, 25_000  # free cells
+_FINE_MAP = 80_000  # free cells
+_HANDY_MAP = 25_000  # free cells
 _CLEARLY_FASTER = 1.55  # cells a step; an evader makes up to 1.41
 _SECONDS_PER_AGENT_CELL = 7e-8  # of one step with an empty cache; see docs/performance.md
 

@@ -23,7 +23,8 @@ from pursuitlab.teams.sensor_validation import validated_sensor
 _ERROR_KEYS = ("offsets", "drift", "shared_drift")
 _SITE_KEYS = ("height", "tails", "radio_map")
 _SECTOR_KEYS = ("reach", "field_of_view", "detection", "noise")
-_USUAL_REACH, _USUAL_NOISE = 12.0, 0.5  # of a camera, in cells
+_USUAL_REACH = 12.0  # of a camera, in cells
+_USUAL_NOISE = 0.5  # likewise
 _IN_PLACE = 0.3  # metres from where it was surveyed, within which a receiver has not moved
 
 

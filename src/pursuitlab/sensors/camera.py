@@ -11,7 +11,8 @@ from pursuitlab.sensors.interface import Detections, Evidence, Readings, SensorM
 
 _LEAST_MISS = 1e-3  # no real camera is sure to see
 _LEAST_CLUTTER = 1e-6  # false alarms in a look
-_WIDE_SHARE, _WIDE = 0.01, 4.0  # of detections are allowed for as being this many times as far off
+_WIDE_SHARE = 0.01  # of detections, which are allowed for as outliers
+_WIDE = 4.0  # how many times as far off those are
 _REMEMBERED = 64  # views
 
 

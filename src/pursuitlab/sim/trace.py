@@ -64,7 +64,8 @@ def extra_layout(
     }
 
 
-_ARRAYS, _EXTRAS = list(layout((), 0, 0, 0, 0)), list(extra_layout(0, 0, 0, 0, 0))
+_ARRAYS = list(layout((), 0, 0, 0, 0))
+_EXTRAS = list(extra_layout(0, 0, 0, 0, 0))
 _TEAMS = ("pursuers", "evaders")
 
 

@@ -6,7 +6,8 @@ from pursuitlab.compute.machine import machine_memory as machine_memory
 from pursuitlab.fields.cache import DEFAULT_MEGABYTES
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PURSUITLAB_THREADS")
-_PARENT_MB, _WORKER_MB = 200, 250  # that each takes beside any cache
+_PARENT_MB = 200  # that the driver takes
+_WORKER_MB = 250  # that a worker takes, beside any cache
 _USABLE = 0.8
 
 

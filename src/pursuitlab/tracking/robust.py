@@ -26,7 +26,8 @@ from pursuitlab.tracking.markov import MarkovTracker
 from pursuitlab.tracking.motion import with_spare_cell
 
 MODES = 11  # fleeing, with each of the nine `MOVES` as the last; then wandering; then standing
-_WANDERING, _STANDING = 9, 10
+_WANDERING = 9
+_STANDING = 10
 FIRST_MODES = np.array([0.1] * 9 + [0.05, 0.05], np.float32)
 SWITCH = 0.002  # the chance in one step that an evader takes up a new mode, drawn from FIRST_MODES
 PRUNE = 1e-9

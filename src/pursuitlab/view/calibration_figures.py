@@ -12,7 +12,9 @@ from pursuitlab.sensors.site import standard_log_density
 from pursuitlab.view.map_picture import draw_map
 from pursuitlab.view.style import INK, colour
 
-_MOST_POINTS, _MOST_MAPS, _MOST_LABELS = 4000, 24, 30
+_MOST_POINTS = 4000
+_MOST_MAPS = 24
+_MOST_LABELS = 30
 
 
 def figures_of(fit: Calibration) -> Iterator[tuple[str, Figure]]:

@@ -15,8 +15,10 @@ from pursuitlab.study.store import StoredArm
 from pursuitlab.view.style import colour
 from pursuitlab.view.units import METRIC_NAMES, Clock, deadline_in_words, varying
 
-_MARKERS, _DASHES = "os^Dv<>P", ("-", "--", "-.", ":")
-_MOST_WIN_RATES, _MOST_PANELS = 40, 4
+_MARKERS = "os^Dv<>P"
+_DASHES = ("-", "--", "-.", ":")
+_MOST_WIN_RATES = 40
+_MOST_PANELS = 4
 
 
 def figures_of(results: Results) -> Iterator[tuple[str, str, Figure]]:

@@ -18,7 +18,9 @@ from pursuitlab.sim.trace import Trace
 from pursuitlab.view.looks import looks_of
 from pursuitlab.view.style import FLOOR, INK, SIGHT, WALL, colour, plot_style
 
-_PANEL_INCHES, _TITLE_INCHES, _LEGEND_INCHES = 4.6, 0.3, 0.3
+_PANEL_INCHES = 4.6
+_TITLE_INCHES = 0.3
+_LEGEND_INCHES = 0.3
 _TALLEST = 1.6  # a panel's height over its width
 _TRAIL = 25  # steps
 _HEAT = 0.8  # the opacity of a belief at its peak

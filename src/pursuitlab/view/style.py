@@ -10,7 +10,10 @@ ASSETS = Path(__file__).with_name("assets")
 # Okabe and Ito's palette for colour-blind readers, less its black and pale yellow, then two of Paul Tol's.
 # Hue is never the only cue: teams differ in shape, agents carry numbers, and curves differ in marker and dash.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#999933", "#882255")
-FLOOR, WALL, INK, SIGHT = "#ffffff", "#c9ccd1", "#1c2128", "#e0c200"
+FLOOR = "#ffffff"
+WALL = "#c9ccd1"
+INK = "#1c2128"
+SIGHT = "#e0c200"
 
 
 def colour(index: int) -> str:

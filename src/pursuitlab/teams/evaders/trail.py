@@ -12,8 +12,10 @@ from pursuitlab.tracking.paper import PursuerTracker, WaryTracker
 
 _ASTRAY = 0.13  # the share of each belief that it takes to move in any direction
 # Two draws of the pursuers close in at these shares of their speed, since they too are unsure where it is.
-_CLOSING, _CLOSING_IF_SURE = (0.65, 0.35), (1.0, 0.35)
-_STAYING, _RUNNING = 0.7, 0.6  # a goal's worth for each step until the pursuers get there, and until the evader does
+_CLOSING = (0.65, 0.35)
+_CLOSING_IF_SURE = (1.0, 0.35)
+_STAYING = 0.7  # a goal's worth for each step until the pursuers get there
+_RUNNING = 0.6  # and for each until the evader does
 _MEMORY = 0.55  # the weight of earlier steps' draws
 _RISK = 4.0  # steps that it would go round to avoid one cell that is never safe
 _NARROW_LEAD = 3.0  # steps

@@ -17,18 +17,16 @@ from pursuitlab.teams.pursuers.steering import Steering
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Game, Observation, Tracker
 
-_COVER, _FADING = (
-    6.0,
-    7,
-)  # the weight of cover beside the chase's at level speed, and the power of speed that it falls by
-_CLOSE, _NEARING = 12.0, 0.6  # cover also counts by (the steps to the evader / _CLOSE) to this power
+_COVER = 6.0  # the weight of cover beside the chase's, at level speed
+_FADING = 7  # the power of speed that it falls by
+_CLOSE = 12.0  # steps
+_NEARING = 0.6  # cover also counts by (the steps to the evader / _CLOSE) to this power
 _AGREEMENT = 0.3  # a mean of headings is divided by its length to this power, so one that nearly cancels counts less
 _MOMENTUM = 0.5
-_FOUND_WITHIN, _LONGEST_VIEW = 0.7, 20.0  # a share of a camera's reach, which counts up to this many cells
-_JOIN, _JOIN_SLACK = (
-    1.5,
-    3.0,
-)  # a pursuer joins a chase if it needs at most this times the nearest one's steps, plus this
+_FOUND_WITHIN = 0.7  # a share of a camera's reach
+_LONGEST_VIEW = 20.0  # cells, up to which that reach counts
+_JOIN = 1.5  # a pursuer joins a chase if it needs at most this times the nearest one's steps
+_JOIN_SLACK = 3.0  # plus this many
 
 
 class CordonPursuers:

@@ -17,7 +17,8 @@ from pursuitlab.tracking.game import Game
 
 _DRAWS = 24  # from each belief
 _PACE = 1.1  # of an evader, in cells a step
-_SOFTNESS, _SOFTENING = 1.1, 0.05  # the border's width in steps: at the evader, and more for each step from it
+_SOFTNESS = 1.1  # the border's width in steps, at the evader
+_SOFTENING = 0.05  # what it gains with each step from there
 _GRACE = 3.0  # steps added before pursuers' times are compared as ratios
 _NEVER = 1e4  # steps
 

@@ -14,7 +14,8 @@ from pursuitlab.teams.pursuers.steering import velocity_towards
 from pursuitlab.teams.pursuers.viewpoints import EPOCH_STEPS, WORDS, views_of
 from pursuitlab.tracking.game import Game
 
-_STAGES, _STAGE = 56, 0.6  # a route's length is cut into this many stages, each this many zones long
+_STAGES = 56  # that a route's length is cut into
+_STAGE = 0.6  # the length of each, in zones
 _TURN = 3  # updates from one searcher's new plan to the next one's
 _SOONER = 0.3  # the worth of seeing a draw that a team-mate will see later, where one that none will see is worth 1
 _LOYALTY = 8.0  # the worth of keeping to the next zone of the last plan

@@ -14,7 +14,8 @@ from pursuitlab.tracking.adaptive.diffusion import hiding_moves
 from pursuitlab.tracking.belief import pick
 
 WORDS = 4  # of 64 draws each
-EPOCHS, EPOCH_STEPS = 3, 12  # the draws are moved on twice, by this many steps
+EPOCHS = 3  # the draws are moved on twice
+EPOCH_STEPS = 12  # by this many steps
 _HIDERS = 0.6  # the share of them that make for cover meanwhile; the rest stay put
 _SURE_REACH = 0.8  # of a camera's: a route only passes near the zones' centres
 _FACINGS = 8  # that are told apart for a camera that does not see all round

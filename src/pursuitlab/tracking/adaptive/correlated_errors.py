@@ -30,7 +30,8 @@ from pursuitlab.tracking.belief import pick
 MOST_RECEIVERS = 48  # whose errors are followed at once; the one heard longest ago makes way
 USUAL_TAILS = 12.0  # for a model with normal noise, which no real receiver has
 _COMMON = 3  # errors that come before the receivers' own
-_WITHIN_CELL, _WITHIN_CELL_LENGTH = 1 / 12, 0.5
+_WITHIN_CELL = 1 / 12
+_WITHIN_CELL_LENGTH = 0.5
 _CREEP = 0.02  # cells a step that the errors change by even when nobody moves
 _MERGE_DRAWS = 128
 _FOLLOWED = 0.3  # of a receiver's own drift, as a variance

@@ -15,11 +15,16 @@ from pursuitlab.fields.cache import Fields
 from pursuitlab.tracking.adaptive import motion_modes
 from pursuitlab.tracking.adaptive.filter import Track, best_moves
 
-_HIDING, _WANDERING, _STANDING, _MODES = 8, 9, 10, 11
+_HIDING = 8
+_WANDERING = 9
+_STANDING = 10
+_MODES = 11
 FIRST = np.array([*[0.1 / 8] * 8, 0.6, 0.25, 0.05], np.float32)  # the chance of each mode at the start
 _SWITCH = 0.01  # the chance in one step of drawing a new one
-_GO, _TURN = 0.8, 0.15  # that a roaming target moves, and that it turns
-_WIDE, _NARROW = 150.0, 40.0  # cells that a belief effectively covers, at which it takes up these modes and leaves them
+_GO = 0.8  # that a roaming target moves
+_TURN = 0.15  # that it turns
+_WIDE = 150.0  # cells that a belief effectively covers, at which it takes up these modes
+_NARROW = 40.0  # and at which it leaves them
 _THREATS = 48  # places that stand in for a pursuer who might be anywhere
 
 

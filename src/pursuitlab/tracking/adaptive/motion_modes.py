@@ -13,14 +13,17 @@ from pursuitlab.arrays import Floats, Ints
 from pursuitlab.fields.graph import MOVES
 from pursuitlab.tracking import flee_model
 
-PACES, HEADINGS, STYLES = (0.25, 0.55, 0.95), 16, len(flee_model.STYLE_WEIGHTS)
+PACES = (0.25, 0.55, 0.95)
+HEADINGS = 16
+STYLES = len(flee_model.STYLE_WEIGHTS)
 RINGS = len(PACES)
 FLEEING = RINGS * HEADINGS  # the first such mode; those before it cruise, pace by pace
 WANDERING = FLEEING + 9 * STYLES
 STANDING = WANDERING + 1
 MODES = STANDING + 1
 SWITCH = 0.002  # the chance in one step of taking up a new mode, drawn as at the start
-_PURSUED, _UNPURSUED = (0.1, 0.3, 0.4, 0.1, 0.1), (0.85, 0.0, 0.0, 0.05, 0.1)  # shares of the kinds at the start
+_PURSUED = (0.1, 0.3, 0.4, 0.1, 0.1)  # shares of the kinds at the start
+_UNPURSUED = (0.85, 0.0, 0.0, 0.05, 0.1)
 
 
 class MotionModes(NamedTuple):
