@@ -1,4 +1,4 @@
-"""Fit the weights of `pursuitlab/belief/habits.py` by maximum likelihood, on built-in maps and tuning seeds.
+"""Fit the weights of `pursuitlab/tracking/flee_model.py` by maximum likelihood, on built-in maps and tuning seeds.
 
 python -m benchmarks.fit_flee_model
 """

@@ -38,5 +38,10 @@ def brief(value: object, most: int = 60) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
+def counted(number: int, noun: str) -> str:
+    """Such as "1 step" or "1,200 steps"."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
 def missing_extra(what: str, extra: str) -> InputError:
     return InputError(f"{what} needs the '{extra}' extra: run pip install '.[{extra}]' in pursuitlab's folder")

@@ -11,7 +11,7 @@ from helpers import cli
 from made_up import COLUMNS, LOOP, OFFSETS, RECEIVERS, rows, walk, write
 
 import pursuitlab as pl
-from pursuitlab.live import replay_frames as reel
+from pursuitlab.live import replay_frames
 from pursuitlab.logs.csv_log import Log
 
 SITE = pl.Scenario(
@@ -151,11 +151,11 @@ def test_a_log_is_read_a_little_at_a_time(tmp_path):
 
 
 def test_a_full_reel_thins_evenly(monkeypatch):
-    monkeypatch.setattr(reel, "_MOST_BYTES", 60_000)
-    film = reel.ReplayFrames("a", pl.Grid(made_up.floor()))
+    monkeypatch.setattr(replay_frames, "_MOST_BYTES", 60_000)
+    film = replay_frames.ReplayFrames("a", pl.Grid(made_up.floor()))
     for time in range(1000):
         if film.wants("a"):
-            film.add(reel.Frame(time, "a", (0, 0), 1, None, {}, 1, np.zeros(0), np.zeros(0)))
+            film.add(replay_frames.Frame(time, "a", (0, 0), 1, None, {}, 1, np.zeros(0), np.zeros(0)))
     assert [frame.time for frame in film.frames["a"]] == list(range(0, 1000, 16))
 
 

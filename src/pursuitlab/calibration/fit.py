@@ -15,7 +15,7 @@ from pursuitlab.calibration.kriging import Kriged, krige
 from pursuitlab.calibration.mean_model import Form, MeanModel, MeanModelFitter, Trial, robust_spread
 from pursuitlab.calibration.noise import Noise, fit_noise
 from pursuitlab.calibration.survey import Survey, read_survey
-from pursuitlab.errors import InputError, brief, suggestion
+from pursuitlab.errors import InputError, brief, counted, suggestion
 from pursuitlab.fields.rays import walls_between
 from pursuitlab.io.files import StrPath
 from pursuitlab.io.settings import with_keys
@@ -137,7 +137,7 @@ def fit_site(
         "cell_size": cell_size,
         "region": region,
         "pursuers": robots,
-        "evaders": {"count": 1, "speed": speed, "persistence": motion and motion.persistence},
+        "evaders": {"count": 1, "speed": speed, "persistence": motion.persistence if motion else None},
         "sensor": sensor | {"delay": delay or None},
         "stations": [
             {"name": survey.names[k], "position": position.tolist(), "offset": law.offsets[k] if own else None}
@@ -191,26 +191,24 @@ def _regions(survey: Survey, grid: Grid, frame: Frame, log: Log) -> list[list[fl
 
 def _error_keys(survey: Survey, law: MeanModel, kriged: Kriged, noise: Noise) -> dict[str, Any]:
     own, shared = noise.own, noise.shared
-    doubt = math.sqrt(1 + _THIN / len(np.unique(survey.block)) ** 2)  # few places show little of the site
+    inflation = math.sqrt(1 + _THIN / len(np.unique(survey.block)) ** 2)  # few places show little of the site
     fitted = float(np.sqrt((law.offsets[list(survey.stations)] ** 2).mean())) if law.terms.offsets else 0.0
     offsets = math.hypot(fitted, noise.offsets)
     if len(survey.names) < 3:  # too few to show how receivers differ
         offsets = max(offsets, math.sqrt(own.fresh + own.lasting))
     smooth = min(1.0, kriged.smooth / max(own.lasting, 1e-12)) if kriged.maps else 0.5
     guessed = smooth * (kriged.length or _SMOOTH_LENGTH) + (1 - smooth) * _FADING_LENGTH
-    keys = {"height": law.terms.height or None, "tails": noise.tails, "offsets": offsets * doubt}
-    keys |= {"drift": math.sqrt(own.lasting) * doubt, "drift_length": own.length or guessed}
+    keys = {"height": law.terms.height or None, "tails": noise.tails, "offsets": offsets * inflation}
+    keys |= {"drift": math.sqrt(own.lasting) * inflation, "drift_length": own.length or guessed}
     if shared:
-        keys |= {"shared_drift": math.sqrt(shared.lasting) * doubt, "shared_drift_length": shared.length or guessed}
+        keys |= {"shared_drift": math.sqrt(shared.lasting) * inflation, "shared_drift_length": shared.length or guessed}
     return keys | {"interval": survey.interval}
 
 
 def _notes(survey: Survey, law: MeanModel, noise: Noise, kind: Kind) -> list[str]:
     notes, places = [], len(np.unique(survey.block))
     if places < _THIN:
-        notes.append(
-            f"the survey covers only {places} place{'s' * (places > 1)}, so the fit is rough; survey more of the site"
-        )
+        notes.append(f"the survey covers only {counted(places, 'place')}, so the fit is rough; survey more of the site")
     explained = (
         1
         - (math.sqrt(noise.own.fresh + noise.own.lasting) / robust_spread(survey.value - np.median(survey.value))) ** 2

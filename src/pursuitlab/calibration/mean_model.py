@@ -108,13 +108,16 @@ class MeanModelFitter:
         return Fitted(self._fit(terms, np.arange(len(rows))), residuals, trials)
 
     def _options(self, terms: Terms) -> list[tuple[str, Terms]]:
-        options = [("a fitted slope with distance", terms._replace(slope=True))] * (not terms.slope)
-        options += [("a loss in walls", terms._replace(walls=True))] * bool(not terms.walls and self._wall.any())
-        options += [("an offset for each receiver", terms._replace(offsets=True))] * (
-            not terms.offsets and len(self._survey.stations) > 1
-        )
-        heights = _HEIGHTS if not terms.height else ()
-        return options + [("a height above the target", terms._replace(height=height)) for height in heights]
+        options = []
+        if not terms.slope:
+            options.append(("a fitted slope with distance", terms._replace(slope=True)))
+        if not terms.walls and self._wall.any():
+            options.append(("a loss in walls", terms._replace(walls=True)))
+        if not terms.offsets and len(self._survey.stations) > 1:
+            options.append(("an offset for each receiver", terms._replace(offsets=True)))
+        if not terms.height:
+            options += [("a height above the target", terms._replace(height=height)) for height in _HEIGHTS]
+        return options
 
     def _held_out(self, terms: Terms) -> Floats:
         survey, residuals = self._survey, np.empty(len(self._survey))

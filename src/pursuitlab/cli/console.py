@@ -19,7 +19,7 @@ def announce_compiling() -> None:
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Aligned columns that are never wrapped or cut, so that they can be copied."""
     widths = [max(map(len, column)) for column in zip(header, *rows)]
-    for row in (header, ["-" * width * bool(name) for name, width in zip(header, widths)], *rows):
+    for row in (header, ["-" * width if name else "" for name, width in zip(header, widths)], *rows):
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
 
 

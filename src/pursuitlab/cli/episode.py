@@ -14,7 +14,7 @@ from pursuitlab.cli.console import announce_compiling, note, print_table, progre
 from pursuitlab.cli.options import parse_sets
 from pursuitlab.compute.jit import on_first_compile
 from pursuitlab.compute.precompile import precompile
-from pursuitlab.errors import InputError
+from pursuitlab.errors import InputError, counted
 from pursuitlab.io.files import make_folder
 from pursuitlab.scenario.advice import cost_advice, strategy_advice
 from pursuitlab.scenario.arena import Arena, scenario_grid
@@ -77,18 +77,14 @@ def run_episode(scenario: Scenario, out: Path | None, as_json: bool) -> None:
         (note if as_json else print)(f"Wrote trace.npz and paths.png. To watch the chase, open {out / 'replay.html'}")
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}" + "s" * (number != 1)
-
-
 def _print_episode(episode: Episode, arena: Arena) -> None:
     scenario, seconds = arena.scenario, episode.step_seconds
 
     def duration(steps: int) -> str:
-        return _count(steps, "step") + (f" ({steps * seconds:.1f} s)" if seconds else "")
+        return counted(steps, "step") + (f" ({steps * seconds:.1f} s)" if seconds else "")
 
-    print(f"{arena.name}: {_count(scenario.pursuers.count, 'pursuer')} against ", end="")
-    print(f"{_count(scenario.evaders.count, 'evader')}, ", end="")
+    print(f"{arena.name}: {counted(scenario.pursuers.count, 'pursuer')} against ", end="")
+    print(f"{counted(scenario.evaders.count, 'evader')}, ", end="")
     print(f"strategy {episode.strategy}, seed {episode.seed}\n")
     order = sorted(
         enumerate(zip(episode.capture_steps, episode.captured_by)), key=lambda item: (item[1][0] is None, item[1][0])

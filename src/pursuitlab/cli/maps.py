@@ -17,8 +17,8 @@ def show_map(name: str, sets: list[str], as_json: bool, picture: Path | None) ->
         if key.lower() not in MAP_KEYS:
             raise InputError(f"--set {key}: not a key that changes the map; {suggestion(key, MAP_KEYS)}")
     grid = scenario_grid(Scenario(map=name, **changes))
-    if doubt := (outdoors(grid, False) if grid.free_cells else no_floor(grid)):
-        warnings.warn(doubt, MapWarning, stacklevel=2)
+    if warning := (outdoors(grid, False) if grid.free_cells else no_floor(grid)):
+        warnings.warn(warning, MapWarning, stacklevel=2)
     if picture:
         from pursuitlab.view.map_picture import write_map_picture
 

@@ -70,7 +70,7 @@ class Bag(Log):
 
     def __init__(self, path: Path, progress: Progress | None, truth: str | None, frame: str) -> None:
         super().__init__(path, progress=progress)
-        self._truth_topic, self._frame = truth and f"/{truth.strip('/')}", frame.strip("/")
+        self._truth_topic, self._frame = f"/{truth.strip('/')}" if truth else None, frame.strip("/")
 
     def place(self, line: int) -> str:
         return f"{self.path}, message {line}"

@@ -34,9 +34,8 @@ def parse_numbers(text: str, source: object) -> np.ndarray | None:
     rows: list[np.ndarray] = []
     for line, row in enumerate(text.split("\n"), 1):
         check_size(max(1, len(row) // 32), 1, source)
-        if cells := re.split(
-            r"\s*[,;\t]\s*| +", row.replace('"', "").replace("\u2212", "-").strip().rstrip(_PADDING)
-        ) * bool(row.strip(_PADDING)):
+        if row.strip(_PADDING):
+            cells = re.split(r"\s*[,;\t]\s*| +", row.replace('"', "").replace("\u2212", "-").strip().rstrip(_PADDING))
             try:
                 rows.append(np.array(cells, np.float32))
             except ValueError as error:

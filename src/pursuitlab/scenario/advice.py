@@ -53,8 +53,8 @@ def warn_of_slips(scenario: Scenario, grid: Grid) -> None:
     for slip in _slips(scenario, grid):
         warnings.warn(slip, stacklevel=3)
     unplaced = scenario.region is None and scenario.pursuers.start == scenario.evaders.start == "anywhere"
-    if unplaced and (doubt := outdoors(grid, scenario.units == "metres")):
-        warnings.warn(doubt, MapWarning, stacklevel=3)
+    if unplaced and (warning := outdoors(grid, scenario.units == "metres")):
+        warnings.warn(warning, MapWarning, stacklevel=3)
 
 
 def _slips(scenario: Scenario, grid: Grid) -> Iterator[str]:

@@ -81,7 +81,9 @@ def _feed_ragged_readings(arena: Arena, trace: Trace) -> None:
     for seen in trace.observations():
         active = rng.random(len(seen.active)) > 0.3
         signals = np.where(active[:, None] & (rng.random(seen.signals.shape) > 0.3), seen.signals, np.nan)
-        looks = seen.detections and [look if rng.random() > 0.3 else None for look in seen.detections]
+        looks = seen.detections
+        if looks is not None:
+            looks = [look if rng.random() > 0.3 else None for look in looks]
         elapsed = float(rng.choice([0, 0.4, 1, 3]))
         team.act(replace(seen, signals=signals, detections=looks, active=active, elapsed=elapsed))
 

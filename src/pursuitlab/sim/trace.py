@@ -154,11 +154,15 @@ class Trace:
         if self.sight(team) and self.looked is not None and self.detections is not None:
             looks = looks_at(step, self.looked, self.detections)
         if team == "evaders":
-            signals, active, own = self.evader_signals[step], ~captured, looks and looks[-len(captured) :]
+            signals, active, own = self.evader_signals[step], ~captured, looks[-len(captured) :] if looks else None
         else:
-            signals, active, own = self.pursuer_signals[step], np.ones(pursuers, bool), looks and looks[:pursuers]
+            signals, active, own = (
+                self.pursuer_signals[step],
+                np.ones(pursuers, bool),
+                looks[:pursuers] if looks else None,
+            )
             if self.station_signals is not None:
-                theirs = looks and looks[pursuers : -len(captured)]
+                theirs = looks[pursuers : -len(captured)] if looks else None
                 fixed = Readings(self.fixed_sensors, self.station_signals[step], theirs)
         positions, headings = getattr(self, team)[step], self.headings[team][step]
         return Observation(step, positions, signals, captured, active, 1.0, headings, own, fixed)

@@ -50,7 +50,8 @@ class World:
             heard[:, evader] = overheard[evader] = np.nan
             if fixed is not None:
                 fixed.signals[:, evader] = np.nan
-        looks = looks and [None if gone else look for gone, look in zip(captured, looks)]
+        if looks is not None:
+            looks = [None if gone else look for gone, look in zip(captured, looks)]
         return (
             Observation(self.step, hunters, heard, captured, self._everyone.copy(), 1.0, headings[0], seen, fixed),
             Observation(self.step, hunted, overheard, captured.copy(), free, 1.0, headings[1], looks),

@@ -22,7 +22,7 @@ def repeat_command(scenario: Scenario, file: Path | None, changes: dict[str, Any
         if value is not None
         for word in ("--set", f"{key}={format_value(value)}")
     ]
-    unsearched = sorted(map(str, shipping.folders(scenario) - {Path.cwd(), file and file.parent}))
+    unsearched = sorted(map(str, shipping.folders(scenario) - {Path.cwd(), file.parent if file else None}))
     words = ["pursuitlab", "run", *([str(file)] if file else []), *settings]
     if sys.platform == "win32":
         return (f'set "PYTHONPATH={";".join(unsearched)}" && ' if unsearched else "") + " ".join(

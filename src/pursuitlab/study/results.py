@@ -48,8 +48,8 @@ class Results:
                     row = label | {"seed": seed} | dict(zip(RESULT_COLUMNS, values))
                     row["timed_out"] = bool(row["timed_out"])
                     if self.in_seconds:
-                        row["total_seconds"] = seconds and round(row["total_time"] * seconds, 9)
-                        row["max_seconds"] = seconds and round(row["max_time"] * seconds, 9)
+                        row["total_seconds"] = round(row["total_time"] * seconds, 9) if seconds else None
+                        row["max_seconds"] = round(row["max_time"] * seconds, 9) if seconds else None
                     yield row
 
     @cached_property

@@ -42,7 +42,10 @@ def _dotted(table: Any) -> Any:
 def _leaves(table: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     for written, value in table.items():
         key = standard_key(f"{prefix}{written}")
-        yield from _leaves(value, f"{key}.") if key in _TABLES and isinstance(value, Mapping) else [(key, value)]
+        if key in _TABLES and isinstance(value, Mapping):
+            yield from _leaves(value, f"{key}.")
+        else:
+            yield key, value
 
 
 def _distinct(values: list[Any]) -> list[Any]:

@@ -65,7 +65,8 @@ class ValidatedModel(SensorModel):
     def __init__(self, model: SensorModel, label: str) -> None:
         self._model, self._label = model, label
         with blame(label):
-            self.labelled, self._sight = bool(model.labelled), model.sight and Sight(*map(float, model.sight))
+            self.labelled = bool(model.labelled)
+            self._sight = Sight(*map(float, model.sight)) if model.sight else None
 
     @property
     def sight(self) -> Sight | None:
@@ -82,7 +83,7 @@ class ValidatedModel(SensorModel):
                     f"{self._label} gave detections, so it needs a `sight` and an entry for each observer"
                 )
             return Readings(
-                view.observers, signals, [look and self._look(look, view.size) for look in given.detections]
+                view.observers, signals, [self._look(look, view.size) if look else None for look in given.detections]
             )
 
     def evidence(self, view: View, readings: Readings, trust: Floats | None = None) -> Evidence:

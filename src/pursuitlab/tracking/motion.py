@@ -75,7 +75,7 @@ def safest(distances: Floats, threats: Ints, speeds: Floats, radii: Floats, cell
 
 @kernel
 def scatter(mass: Floats, neighbours: Ints) -> Floats:
-    """Dense mass after a move in any of the eight directions; one into a wall stays put. Crumbs are dropped."""
+    """Dense mass after a move in any of the eight directions; one into a wall stays put. Negligible mass is dropped."""
     spread = np.zeros(len(mass))
     for cell in range(len(mass)):
         if mass[cell] > 1e-12:

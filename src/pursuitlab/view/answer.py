@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from pursuitlab.errors import counted
 from pursuitlab.study.labels import describe
 from pursuitlab.study.results import ON_TIME_SHARE, RUNS_FOR_SURE, Results, Row
 from pursuitlab.view.units import Clock, deadline_in_words, varying
@@ -47,7 +48,7 @@ def _team_sizes(results: Results) -> Iterator[str]:
         yield opening + (f"It takes {'; '.join(parts)}." if parts else "")
     runs = min(row["runs"] for row in results.summary if row["runs"])
     if runs < RUNS_FOR_SURE:
-        yield f"That rests on {runs} run{'s' * (runs > 1)} each; to be sure of it takes --runs {RUNS_FOR_SURE} or more."
+        yield f"That rests on {counted(runs, 'run')} each; to be sure of it takes --runs {RUNS_FOR_SURE} or more."
     elif any(row["pursuers"] != row["pursuers_for_sure"] for row in results.team_sizes):
         yield "Some of those are close calls: the report's table of team sizes gives the safe numbers."
 
@@ -85,4 +86,4 @@ def _mean_time(results: Results) -> list[str]:
     clock = Clock.of(results)
     times = sorted(clock.converted(row)["max_time"] for row in results.summary if row["runs"])
     span = f"{times[0]:.1f}" + (f" to {times[-1]:.1f}" if len(times) > 1 else "")
-    return [f"An episode lasted {span} {clock.unit} on average{', by setting' * (len(times) > 1)}."]
+    return [f"An episode lasted {span} {clock.unit} on average{', by setting' if len(times) > 1 else ''}."]

@@ -191,7 +191,9 @@ class Scene:
         if any(trace.sight("evaders" if inverted else "pursuers") for trace in self._traces):
             entries[-1] = Patch(color=SIGHT, alpha=0.3, linewidth=0, label="in view")
             entries.append(mark("D", INK, "detection", markerfacecolor="none"))
-        return entries + [Patch(color=colour(0), alpha=0.4, linewidth=0, label="belief")] * (self._view != "truth")
+        if self._view != "truth":
+            entries.append(Patch(color=colour(0), alpha=0.4, linewidth=0, label="belief"))
+        return entries
 
 
 def _outline(free: np.ndarray) -> list[Floats]:

@@ -37,7 +37,7 @@ class CordonPursuers:
         self._steering = [Steering(game.graph, speed) for speed in game.speeds]
         self._last = np.zeros((game.pursuer_count, 2))  # as shares of top speed
         self._sight = as_model(game.sensor).sight
-        self._search = self._sight and Search(game, self._sight, rng)
+        self._search = Search(game, self._sight, rng) if self._sight else None
 
     def act(self, observation: Observation) -> Commands:
         game, positions = self._game, observation.positions

@@ -80,7 +80,7 @@ class AdaptiveTracker(MarkovTracker[State]):
             best[0] = adaptive.best_moves(cells, graph.neighbours, self._appeals[target])
             best[1] = planned_moves(self.game.fields, self._arrivals(), cells, state.track.mass, best[0])
         track, flow = adaptive.predict(state.track, graph, best, self._modes)
-        return State(track, state.errors and state.errors.carried(flow, track.mass))
+        return State(track, state.errors.carried(flow, track.mass) if state.errors else None)
 
     def _arrivals(self) -> Floats:
         game = self.game
@@ -151,7 +151,7 @@ class AdaptiveTracker(MarkovTracker[State]):
         if odds < _RESEED:
             return state
         self.reseeded.append(target)
-        errors = state.errors and state.errors.forgotten(len(anywhere))
+        errors = state.errors.forgotten(len(anywhere)) if state.errors else None
         fresh, _ = self._bayes(State(Track.uniform(anywhere, self._modes.first), errors), measurements)
         share = odds / (1 + odds)
         track, part = adaptive.mix(state.track, fresh.track, share, self.game.graph.size)
@@ -166,12 +166,13 @@ class AdaptiveTracker(MarkovTracker[State]):
     def _bayes(self, prior: State, measurements: "_Measurements") -> tuple[State, float]:
         errors, log_likelihood = self._likelihood(prior.track.belief(), prior.errors, measurements)
         track, kept, evidence = adaptive.weigh(prior.track, log_likelihood)
-        return State(track, errors and replace(errors, means=errors.means[kept])), evidence
+        return State(track, replace(errors, means=errors.means[kept]) if errors else None), evidence
 
     def _fit(self, cells: Ints, like: State, measurements: "_Measurements") -> float:
         """The log-evidence for a target that is anywhere among some cells, and of whose errors nothing is known."""
         belief = Belief.uniform(cells)
-        log_likelihood = self._likelihood(belief, like.errors and like.errors.forgotten(len(cells)), measurements)[1]
+        errors = like.errors.forgotten(len(cells)) if like.errors else None
+        log_likelihood = self._likelihood(belief, errors, measurements)[1]
         return adaptive.posterior(belief.mass, log_likelihood)[1]
 
     def _likelihood(
