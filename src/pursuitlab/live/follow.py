@@ -15,7 +15,8 @@ from pursuitlab.live.replay_frames import ReplayFrames, frame_of
 from pursuitlab.live.score import Score, Scorer
 from pursuitlab.live.watchdog import Watchdog
 from pursuitlab.logs import order
-from pursuitlab.logs.csv_log import Log, Reading
+from pursuitlab.logs.csv_log import Log
+from pursuitlab.logs.events import Reading
 from pursuitlab.logs.receivers import Receivers
 from pursuitlab.maps.frame import Frame
 from pursuitlab.scenario.arena import Arena

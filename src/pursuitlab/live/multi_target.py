@@ -14,8 +14,8 @@ from pursuitlab.live.planner import Estimate
 from pursuitlab.live.replay_frames import frame_of
 from pursuitlab.live.score import Score
 from pursuitlab.live.watchdog import unseen_warning
-from pursuitlab.logs.bag import Bag, Capture, Look
-from pursuitlab.logs.csv_log import Reading
+from pursuitlab.logs.bag import Bag
+from pursuitlab.logs.events import Capture, Look, Reading
 from pursuitlab.logs.receivers import Receivers
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sensors.interface import Detections, Readings

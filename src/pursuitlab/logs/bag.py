@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from pursuitlab.errors import InputError, brief, missing_extra
 from pursuitlab.io import limits
 from pursuitlab.io.files import StrPath, locate
 from pursuitlab.logs import messages
-from pursuitlab.logs.csv_log import Log, Progress, Reading
+from pursuitlab.logs.csv_log import Log, Progress
+from pursuitlab.logs.events import Capture, Look, Pose, Reading, evader_name
 
 TRUTH = "/pursuit/truth"
 _ROLES = {
@@ -31,19 +32,6 @@ _POSES = ("PoseArray", "PoseStamped", "PoseWithCovarianceStamped", "Odometry")
 _LONGEST_GAP = 3.0  # seconds between two true positions, over which the target is taken to go straight
 _LEAP = 0.5  # metres between two poses, beyond which a robot cannot have stood in between
 _STANDING = 0.05  # metres: or any time, if it has moved less
-
-
-class Look(NamedTuple):
-    time: float
-    sensor: str
-    pose: messages.Pose | None  # None for one that has not given any, such as a station
-    points: Floats
-    line: int
-
-
-class Capture(NamedTuple):
-    time: float
-    evader: int
 
 
 def open_log(
@@ -80,7 +68,7 @@ class Bag(Log):
 
     def events(self, wanted: str) -> Iterator[Reading | Look | Capture]:
         """From the topics that end in "signals", or in "detections"."""
-        poses: dict[str, messages.Pose | None] = {}
+        poses: dict[str, Pose | None] = {}
         refused: Counter[str] = Counter()
         ages = _PoseAges()
         with self._opened() as reader:
@@ -130,16 +118,14 @@ class Bag(Log):
             return math.nan, math.nan
         return float(np.interp(time, times[around], x[around])), float(np.interp(time, times[around], y[around]))
 
-    def _heard(
-        self, time: float, name: str, pose: messages.Pose | None, message: Any, line: int
-    ) -> Iterator[Reading | Look]:
+    def _heard(self, time: float, name: str, pose: Pose | None, message: Any, line: int) -> Iterator[Reading | Look]:
         if hasattr(message, "poses"):
             yield Look(time, name, pose, messages.points_of(message, self._frame, pose), line)
             return
         x, y, yaw = pose or (math.nan,) * 3
         for target, value in enumerate(message.data[: limits.MAX_LOG_TARGETS + 1].tolist()):
             signal = value if math.isfinite(value) else math.nan
-            yield Reading(time, name, signal, x, y, f"evader_{target}", *self.truth_at(target, time), line, yaw)
+            yield Reading(time, name, signal, x, y, evader_name(target), *self.truth_at(target, time), line, yaw)
 
     @cached_property
     def _truths(self) -> dict[int, Floats]:
@@ -193,10 +179,10 @@ class _PoseAges:
     """Counts readings that were placed at an old pose. AMCL is silent while its robot stands, which does no harm."""
 
     def __init__(self) -> None:
-        self._last: dict[str, tuple[float, messages.Pose, bool]] = {}
+        self._last: dict[str, tuple[float, Pose, bool]] = {}
         self._doubtful, self._misplaced = Counter[str](), Counter[str]()
 
-    def note_pose(self, name: str, time: float, pose: messages.Pose, steady: bool) -> None:
+    def note_pose(self, name: str, time: float, pose: Pose, steady: bool) -> None:
         if (count := self._doubtful.pop(name, 0)) and math.dist(pose[:2], self._last[name][1][:2]) > _LEAP:
             self._misplaced[name] += count
         self._last[name] = time, pose, steady

@@ -8,11 +8,11 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.io import limits
 from pursuitlab.io.files import StrPath, check_file, encoding_of, locate
+from pursuitlab.logs.events import Reading
 from pursuitlab.logs.value_parsing import TIME_UNITS, Numbers, Times, decimal_mark
 
 COLUMNS = ("time", "sensor", "value", "sensor_x", "sensor_y", "target", "true_x", "true_y", "sensor_yaw")
@@ -24,21 +24,6 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z0-9/]+[!?]|#+$)")  # and not a spreadsheet's error
 
 Progress = Callable[[int, int], None]
-
-
-class Reading(NamedTuple):
-    """In seconds and metres, with NaN for what the log leaves out."""
-
-    time: float
-    sensor: str
-    value: float
-    sensor_x: float
-    sensor_y: float
-    target: str
-    true_x: float
-    true_y: float
-    line: int
-    sensor_yaw: float = math.nan
 
 
 class Log:

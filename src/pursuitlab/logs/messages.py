@@ -8,10 +8,10 @@ import numpy as np
 from pursuitlab.arrays import Floats
 from pursuitlab.errors import brief
 from pursuitlab.io import limits
+from pursuitlab.logs.events import Pose
 from pursuitlab.maps.array import occupancy_cells
 from pursuitlab.maps.grid import Grid, check_size
 
-Pose = tuple[float, float, float]  # x, y and yaw
 _BODY_FRAMES = ("base_link", "base_footprint")
 
 

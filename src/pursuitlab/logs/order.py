@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Iterable, Iterator
 
-from pursuitlab.logs.csv_log import Reading
+from pursuitlab.logs.events import Reading
 
 WINDOW = 5.0  # seconds that a row may come late by
 _MOST_HELD = 50_000

@@ -6,7 +6,8 @@ import numpy as np
 
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.io import limits
-from pursuitlab.logs.csv_log import Log, Reading
+from pursuitlab.logs.csv_log import Log
+from pursuitlab.logs.events import Reading
 from pursuitlab.maps.grid import Grid
 from pursuitlab.scenario.equipment import far_off
 from pursuitlab.scenario.scenario import Scenario

@@ -1,8 +1,7 @@
-"""Checking what a live request says, and putting it in cells."""
+"""Checking what a live request says, and turning it into events."""
 
 import math
-from collections.abc import Mapping
-from functools import reduce
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,31 +10,48 @@ import numpy as np
 from pursuitlab.arrays import Bools, Floats
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.io import limits
+from pursuitlab.logs.events import Capture, Event, Look, Reading, RobotPose, evader_name
+from pursuitlab.logs.placement import Placement
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.sensors.interface import Detections
 from pursuitlab.sensors.signals import as_model
 from pursuitlab.tracking.game import Game
 
-_WALL_TOLERANCE = 2.0  # cells beyond the scenario's clearance
-
 
 class RequestReader:
     """Each method raises `InputError` for what it cannot use, and none changes anything."""
 
-    def __init__(self, arena: Arena, game: Game) -> None:
+    def __init__(self, arena: Arena, game: Game, robots: Sequence[str] | None = None) -> None:
         self._arena, self._game = arena, game
-        self._floor = reduce(np.logical_or, map(game.graph.connected_to, (*game.pursuer_priors, *game.evader_priors)))
+        self._robots = robots or robot_names(game.pursuer_count)
+
+    def events(self, request: Mapping[str, Any]) -> list[Event]:
+        """A request's events have no time of their own: they are of the moment at which it is answered."""
+        now, stations, has_cameras = math.nan, request.get("stations"), as_model(self._game.sensor).sight is not None
+        poses = zip(self._robots, self._points(request["positions"]).tolist(), self._yaws(request.get("headings")))
+        events: list[Event] = [RobotPose(now, robot, (x, y, yaw)) for robot, (x, y), yaw in poses]
+        looks = self._looks(request.get("detections"), stations if has_cameras else None)
+        if not has_cameras and any(looks):
+            raise InputError('detections: the sensor gives signals; for detections, set sensor.model = "camera"')
+        signals = self.signals(request.get("signals"), None if has_cameras else stations).tolist()
+        targets = [evader_name(evader) for evader in range(self._game.evader_count)]
+        for sensor, values, look in zip([*self._robots, *self._game.stations.names], signals, looks):
+            heard = [(target, value) for target, value in zip(targets, values) if not math.isnan(value)]
+            events += [Reading.unplaced(now, sensor, target, value) for target, value in heard]
+            if look is not None:
+                events.append(Look(now, sensor, None, look.positions, labels=look.labels))
+        caught = self.captures(request.get("captured")).nonzero()[0].tolist()
+        return events + [Capture(now, evader) for evader in caught]
 
     def positions(self, given: Any) -> tuple[Floats, Bools]:
-        """Positions in cells, and who is there. A robot that is not is put on some free cell, which no one looks at."""
+        """Positions in cells, and who is there."""
+        return Placement(self._arena, self._game).of_robots(self._points(given))
+
+    def _points(self, given: Any) -> Floats:
         points = _table(given, self._game.pursuer_count, 2, "positions")
         if (np.abs(points) > 1e12).any() or (np.isnan(points[:, 0]) != np.isnan(points[:, 1])).any():
             raise InputError("positions: each must be two finite numbers, or null for a robot that has dropped out")
-        active, frame = ~np.isnan(points[:, 0]), self._arena.frame
-        cells = np.tile(self._game.graph.positions(0), (len(points), 1))
-        for robot in np.flatnonzero(active):
-            cells[robot] = self._on_the_floor(frame.to_cells(points[robot]) if frame else points[robot], int(robot))
-        return cells, active
+        return points
 
     def signals(self, given: Any, stations: Any) -> Floats:
         """(robots + stations, evaders). The stations' rows may follow the robots', or come by name in `stations`."""
@@ -54,7 +70,11 @@ class RequestReader:
 
     def headings(self, given: Any) -> Floats:
         """In the cells' frame, with NaN for each that is not given."""
-        count, frame = self._game.pursuer_count, self._arena.frame
+        angles, frame = np.array(self._yaws(given)), self._arena.frame
+        return frame.turn(angles) if frame else angles
+
+    def _yaws(self, given: Any) -> list[float]:
+        count = self._game.pursuer_count
         entries = [None] * count if given is None else _entries(given)
         if (
             entries is None
@@ -64,11 +84,14 @@ class RequestReader:
             raise InputError(
                 f"headings: expected {count} angles in radians, or null for each unknown, not {brief(given)}"
             )
-        angles = np.array([np.nan if angle is None else angle for angle in entries], float)
-        return frame.turn(angles) if frame else angles
+        return [math.nan if angle is None else float(angle) for angle in entries]
 
     def looks(self, given: Any, stations: Any) -> list[Detections | None]:
-        """What each robot's camera saw, and then each station's."""
+        """What each robot's camera saw, and then each station's, in cells."""
+        frame, looks = self._arena.frame, self._looks(given, stations)
+        return [look._replace(positions=frame.to_cells(look.positions)) if look and frame else look for look in looks]
+
+    def _looks(self, given: Any, stations: Any) -> list[Detections | None]:
         looks = []
         robots = [None] * self._game.pursuer_count if given is None else given
         for what, who, count, entries in (
@@ -95,8 +118,8 @@ class RequestReader:
                     f"[] for nothing seen, or null for no look; not {brief(given)}"
                 )
             rows.append((x, y, -1 if label is None else label))
-        table, frame = np.array(rows, float).reshape(-1, 3), self._arena.frame
-        return Detections(frame.to_cells(table[:, :2]) if frame else table[:, :2], table[:, 2].astype(int))
+        table = np.array(rows, float).reshape(-1, 3)
+        return Detections(table[:, :2], table[:, 2].astype(int))
 
     def by_station(self, given: Any) -> Any:
         """An entry for each station in the scenario's order, from that or from a table by name."""
@@ -124,26 +147,32 @@ class RequestReader:
             )
         return np.isin(np.arange(count), entries)
 
-    def _on_the_floor(self, point: Floats, robot: int) -> Floats:
-        """The point itself, or the nearest free one if it is only slightly inside a wall.
 
-        Real maps have free specks inside their walls, so the regions that the teams start in come first.
-        """
-        grid, graph, scenario = self._game.grid, self._game.graph, self._arena.scenario
-        x, y = (math.floor(value + 0.5) for value in point.tolist())
-        if grid.is_free(x, y) and self._floor[graph.number[y, x]]:
-            return point
-        tolerance = _WALL_TOLERANCE + scenario.clearance / scenario.cell_size_on(grid)
-        distances = np.hypot(graph.x - point[0], graph.y - point[1])
-        for cell in (np.where(self._floor, distances, np.inf).argmin(), distances.argmin()):
-            nearest = graph.positions(int(cell))
-            moved = np.clip(point, nearest - 0.49, nearest + 0.49)
-            if (gap := math.dist(moved, point)) <= tolerance:
-                return moved
-        raise InputError(
-            f"positions[{robot}] is {gap * self._arena.cell_size:.3g} {scenario.units} from free space; "
-            "check the frame and the units, or send null for that robot"
-        )
+def robot_names(count: int) -> list[str]:
+    """For robots that are given none."""
+    return [f"pursuer_{robot}" for robot in range(count)]
+
+
+def as_request(events: Sequence[Event], robots: Sequence[str], evaders: int) -> dict[str, Any]:
+    """The request that says the same, as far as one can: it has a sensor's last report, and not where that was made."""
+    poses = {event.robot: event.pose for event in events if isinstance(event, RobotPose)}
+    placed = [poses[name] if name in poses and not math.isnan(poses[name][0]) else None for name in robots]
+    columns = {evader_name(evader): evader for evader in range(evaders)}
+    signals: dict[str, list[Any]] = {}
+    looks: dict[str, list[Any]] = {}
+    for event in events:
+        if isinstance(event, Reading):
+            signals.setdefault(event.sensor, [None] * evaders)[columns[event.target]] = event.value
+        elif isinstance(event, Look):
+            looks[event.sensor] = event.points.tolist()
+    reports = looks or signals
+    return {
+        "positions": [list(pose[:2]) if pose else None for pose in placed],
+        "headings": [pose[2] if pose else None for pose in placed],
+        "detections" if looks else "signals": [reports.get(name) for name in robots],
+        "stations": {name: report for name, report in reports.items() if name not in robots},
+        "captured": sorted({event.evader for event in events if isinstance(event, Capture)}),
+    }
 
 
 def _is(value: Any, kind: type) -> bool:

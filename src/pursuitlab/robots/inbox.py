@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from pursuitlab.logs import messages
-from pursuitlab.logs.messages import Pose
+from pursuitlab.logs.events import Pose
 
 Warn = Callable[[str, str], None]
 """Takes a subject, by which repeats are told, and the text."""

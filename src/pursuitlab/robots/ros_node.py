@@ -69,7 +69,7 @@ class PursuitNode(Node):
         self._estimates = self.create_publisher(PoseArray, "pursuit/estimates", _LATCHED)
         self._belief = self.create_publisher(OccupancyGrid, "pursuit/belief", _LATCHED)
         self._sent_goals: dict[int, tuple[float, tuple[float, ...]]] = {}
-        self._last_poses: dict[int, messages.Pose] = {}
+        self._last_poses: dict[int, tuple[float, float, float]] = {}
         self._nudgers: dict[str, Any] = {}
         self._nudged: dict[str, float] = {}
         self._stops_due: dict[int, int] = {}
