@@ -10,7 +10,7 @@ import numpy as np
 
 from pursuitlab.errors import InputError
 from pursuitlab.io import limits
-from pursuitlab.live.planner import Estimate
+from pursuitlab.live.estimator import Estimate
 from pursuitlab.live.replay_frames import ReplayFrames, frame_of
 from pursuitlab.live.score import Score, Scorer
 from pursuitlab.live.watchdog import Watchdog

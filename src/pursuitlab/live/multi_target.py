@@ -9,8 +9,8 @@ import numpy as np
 
 from pursuitlab.assignment.matching import least_total_each
 from pursuitlab.errors import InputError, brief
+from pursuitlab.live.estimator import Estimate
 from pursuitlab.live.follow import Follower, Row
-from pursuitlab.live.planner import Estimate
 from pursuitlab.live.replay_frames import frame_of
 from pursuitlab.live.score import Score
 from pursuitlab.live.watchdog import unseen_warning

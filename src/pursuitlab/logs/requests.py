@@ -28,7 +28,7 @@ class RequestReader:
     def events(self, request: Mapping[str, Any]) -> list[Event]:
         """A request's events have no time of their own: they are of the moment at which it is answered."""
         now, stations, has_cameras = math.nan, request.get("stations"), as_model(self._game.sensor).sight is not None
-        poses = zip(self._robots, self._points(request["positions"]).tolist(), self._yaws(request.get("headings")))
+        poses = zip(self._robots, self.points(request["positions"]).tolist(), self._yaws(request.get("headings")))
         events: list[Event] = [RobotPose(now, robot, (x, y, yaw)) for robot, (x, y), yaw in poses]
         looks = self._looks(request.get("detections"), stations if has_cameras else None)
         if not has_cameras and any(looks):
@@ -45,9 +45,10 @@ class RequestReader:
 
     def positions(self, given: Any) -> tuple[Floats, Bools]:
         """Positions in cells, and who is there."""
-        return Placement(self._arena, self._game).of_robots(self._points(given))
+        return Placement(self._arena, self._game).of_robots(self.points(given))
 
-    def _points(self, given: Any) -> Floats:
+    def points(self, given: Any) -> Floats:
+        """The robots' positions as given, with NaN for one that has dropped out."""
         points = _table(given, self._game.pursuer_count, 2, "positions")
         if (np.abs(points) > 1e12).any() or (np.isnan(points[:, 0]) != np.isnan(points[:, 1])).any():
             raise InputError("positions: each must be two finite numbers, or null for a robot that has dropped out")

@@ -14,6 +14,9 @@ from pursuitlab.errors import InputError
 from pursuitlab.io.files import StrPath
 from pursuitlab.live.planner import Plan, Planner
 from pursuitlab.live.record import Record
+from pursuitlab.logs.events import Event, RobotPose
+from pursuitlab.logs.placement import Placement
+from pursuitlab.logs.requests import as_request
 from pursuitlab.robots.controller import Controller
 from pursuitlab.scenario.scenario import Scenario
 
@@ -39,11 +42,11 @@ class Pilot(Planner):
         out: StrPath | None = None,
         names: Sequence[str] | None = None,
     ) -> None:
-        super().__init__(scenario, seed)
+        super().__init__(scenario, seed, names=names)
         self.scenario = self._arena.scenario
         self.controller = make_controller(self.scenario) if wheels else None
-        names = names or [f"pursuer_{i}" for i in range(self.game.pursuer_count)]
-        self.record = None if out is None else Record(Path(out), self._arena, self.scenario.seed, names)
+        self._placement = Placement(self._arena, self.game)
+        self.record = None if out is None else Record(Path(out), self._arena, self.scenario.seed, self.names)
         self._asked: float | None = None
         self._elapsed = 0.0
 
@@ -56,7 +59,7 @@ class Pilot(Planner):
 
     def on_the_map(self, positions: Any) -> Floats:
         """The robots' positions as the planner takes them: in cells, and out of any wall that they are just inside."""
-        return self._reader.positions(positions)[0]
+        return self._placement.of_robots(self._reader.points(positions))[0]
 
     def step(
         self,
@@ -68,24 +71,34 @@ class Pilot(Planner):
         detections: Any = None,
         headings: Any = None,
     ) -> Plan:
-        if self.controller and (headings is None or time is None):
-            raise InputError("wheels need `time`, and each robot's yaw in `headings`")
         request = {"positions": positions, "signals": signals, "captured": captured, "time": time}
         request |= {"stations": stations, "detections": detections, "headings": headings}
-        plan = super().step(**request)
+        return self._respond(request, self._reader.events(request))
+
+    def answer(self, events: Sequence[Event], time: float | None = None) -> Plan:
+        return self._respond(as_request(events, self.names, self.game.evader_count) | {"time": time}, events)
+
+    def _respond(self, request: dict[str, Any], events: Sequence[Event]) -> Plan:
+        time = request["time"]
+        if self.controller and (request["headings"] is None or time is None):
+            raise InputError("wheels need `time`, and each robot's yaw in `headings`")
+        plan = self._plan(events, time)
         gap = None if time is None or self._asked is None or time < self._asked else time - self._asked
         self._asked, self._elapsed = time, self._elapsed + (self._tick if gap is None else gap)
         if self.controller:
             period = float(np.clip(_FIRST_PERIOD if gap is None else gap, _SHORTEST_PERIOD, _LONGEST_PERIOD))
-            poses = [None if place is None else [*place, yaw] for place, yaw in zip(positions, headings)]
-            commands = self.controller.step(poses, plan.velocities, period, quarries_of(plan))
-            if plan.done:
-                self.controller.stop()
-            plan = WheelPlan(**vars(plan), wheels=(commands * (not plan.done) + 0.0).tolist())
+            plan = WheelPlan(**vars(plan), wheels=self._wheels(self.controller, plan, events, period))
         if self.record:
             given = {key: value for key, value in request.items() if value is not None}
             self.record.add(self._elapsed, given, asdict(plan), self.beliefs)
         return plan
+
+    def _wheels(self, controller: Controller, plan: Plan, events: Sequence[Event], period: float) -> list[list[float]]:
+        if plan.done:
+            controller.stop()
+            return [[0.0, 0.0, 0.0] for _ in self.names]
+        poses = {event.robot: event.pose for event in events if isinstance(event, RobotPose)}
+        return controller.step(list(map(poses.get, self.names)), plan.velocities, period, quarries_of(plan)).tolist()
 
 
 def make_controller(scenario: Scenario) -> Controller:
