@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,23 +10,20 @@ import numpy as np
 
 from pursuitlab.errors import InputError
 from pursuitlab.io import limits
-from pursuitlab.live.estimator import Estimate
+from pursuitlab.live.estimator import WILD_READING, Estimator, Update
 from pursuitlab.live.replay_frames import ReplayFrames, frame_of
 from pursuitlab.live.score import Score, Scorer
-from pursuitlab.live.watchdog import Watchdog
 from pursuitlab.logs import order
 from pursuitlab.logs.csv_log import Log
-from pursuitlab.logs.events import Reading
+from pursuitlab.logs.events import Event, Reading, RefusedEvent
 from pursuitlab.logs.receivers import Receivers
 from pursuitlab.maps.frame import Frame
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.scenario.starts import region_cells
-from pursuitlab.sensors.interface import Observers, Readings
 from pursuitlab.sensors.signals import as_model
 from pursuitlab.teams.registry import make_tracker
 from pursuitlab.tracking.belief import Belief
-from pursuitlab.tracking.game import Game, Observation
 
 _SHORTEST = 0.1  # seconds between rows
 _LONGEST = 0.25
@@ -49,16 +46,16 @@ class Row(NamedTuple):
 
 
 class _Target:
-    def __init__(self, game: Game, tracker: str) -> None:
-        self.tracker, self.watchdog, self.scorer = make_tracker(tracker, game), Watchdog(game), Scorer()
+    def __init__(self, estimator: Estimator) -> None:
+        self.estimator, self.scorer = estimator, Scorer()
         self.waiting: list[Reading] = []  # all in the interval `self.open`
         self.open = self.heard = 0
         self.closed: int | None = None  # the last interval that got a row
-        self.rows = self.restarts = self.misfits = 0
+        self.rows = self.restarts = 0
 
 
 class Follower:
-    """Iterating gives the rows as the log is read. After that, `summary` and `reel` are complete.
+    """Iterating gives the rows as the log is read. After that, `summary` and `frames` are complete.
 
     Time is cut into intervals, counted from the first reading. Each row stands at the end of one, and uses the readings
     up to there.
@@ -77,14 +74,13 @@ class Follower:
         self._tracker = scenario.pursuers.tracker or "adaptive"
         make_tracker(self._tracker, self._game)  # refuses the oracle before anything is read
         self._interval = self._step * math.ceil(_SHORTEST / self._step) / math.ceil(self._step / _LONGEST)
-        self._headings = dict(zip(game.stations.names, game.stations.headings))
         self.has_cameras = as_model(game.sensor).sight is not None
         self._targets: dict[str, _Target] = {}
         self._start = self._end = math.nan
         self._count = self._late = self._used = 0
         self._told: list[str] = []
-        self.reel = ReplayFrames(arena.name, arena.grid)
-        self.reel.stations = dict(zip(game.stations.names, game.stations.positions.tolist()))
+        self.frames = self.reel = ReplayFrames(arena.name, arena.grid)  # `reel` is its released name
+        self.frames.stations = dict(zip(game.stations.names, game.stations.positions.tolist()))
 
     def __iter__(self) -> Iterator[Row]:
         receivers, current = Receivers(self._arena.scenario, self._arena.grid), None
@@ -92,7 +88,7 @@ class Follower:
             self._count += 1
             self._start = reading.time if self._count == 1 else self._start
             self._end = max(reading.time, self._end) if self._count > 1 else reading.time
-            interval = math.ceil(round(reading.time - self._start, 5) / self._interval - 1e-9)
+            interval = self._interval_of(reading.time)
             if interval != current:
                 yield from self._close_before(current := interval)
             self._take(reading if math.isnan(reading.value) else receivers.place(reading, self._log), interval)
@@ -116,11 +112,15 @@ class Follower:
             "warnings": self._told,
         }
 
+    def _interval_of(self, time: float) -> int:
+        return math.ceil(round(time - self._start, 5) / self._interval - 1e-9)
+
     def _take(self, reading: Reading, interval: int) -> None:
         if reading.target not in self._targets:
             if len(self._targets) == limits.MAX_LOG_TARGETS:
                 raise InputError(f"{self._log.place(reading.line)}: the limit is {limits.MAX_LOG_TARGETS} targets")
-            self._targets[reading.target] = _Target(self._game, self._tracker)
+            estimator = Estimator(self._arena, self._game, self._tracker, targets=[reading.target])
+            self._targets[reading.target] = _Target(estimator)
         target = self._targets[reading.target]
         if (target.closed is not None and interval <= target.closed) or (target.waiting and interval < target.open):
             self._late += 1
@@ -154,56 +154,41 @@ class Follower:
                 yield self._close(name, target.open)
 
     def _close(self, name: str, interval: int) -> Row:
-        target, game = self._targets[name], self._game
+        target, time = self._targets[name], self._start + interval * self._interval
         elapsed = 1.0 if target.closed is None else round((interval - target.closed) * self._interval / self._step, 9)
-        time = self._start + interval * self._interval
-        readings = target.watchdog.inspect(self._readings(target.waiting, time), target.tracker.beliefs, elapsed)
-        robots = game.pursuer_count
-        idle = np.tile(game.graph.positions(0), (robots, 1)), np.full((robots, 1), np.nan)
-        observation = Observation(
-            target.rows, *idle, np.zeros(1, bool), np.zeros(robots, bool), elapsed, stations=readings
-        )
-        belief = target.tracker.update(observation)[0]
-        self._watch(target, elapsed)
+        update = self._estimate(target.estimator, target.waiting, time, elapsed)
         target.waiting, target.closed, target.rows = [], interval, target.rows + 1
-        estimate = Estimate.of(belief, self._arena)
+        target.restarts += update.restarted
+        estimate, latest = update.estimates[0], target.scorer.latest
+        target.scorer.estimate(time, estimate.mean[0], estimate.mean[1], estimate.radius95)
+        truth = latest[1:] if latest and time - latest[0] <= _COASTING else None
+        return self._row(time, name, update, 0, target.estimator.beliefs[0], truth)
+
+    def _estimate(self, estimator: Estimator, events: Sequence[Event], time: float, elapsed: float) -> Update:
+        try:
+            update = estimator.update(events, time, elapsed)
+        except RefusedEvent as error:
+            raise InputError(f"{self._log.place(error.event.line)}: {error}") from None
+        for warning in update.warnings:
+            if warning != WILD_READING:
+                self._tell(warning)
+        return update
+
+    def _row(
+        self, time: float, name: str, update: Update, target: int, belief: Belief, truth: Sequence[float] | None
+    ) -> Row:
+        """It also becomes a frame of the replay."""
+        estimate, readings = update.estimates[target], update.observation.stations
+        assert readings is not None  # with no robots, all readings are there
+        if self.frames.wants(name):
+            heard = dict(zip(readings.observers.names, readings.observers.positions.tolist()))
+            circle = self._frame.to_cells(estimate.mean).tolist(), estimate.radius95 / self._frame.resolution
+            true_cell = self._frame.to_cells(truth).tolist() if truth else None
+            self.frames.add(frame_of(self._game.graph, time, name, belief, circle, true_cell, heard))
         (x, y), (likeliest_x, likeliest_y) = estimate.mean, estimate.position
-        target.scorer.estimate(time, x, y, estimate.radius95)
-        if self.reel.wants(name):
-            self._film(name, time, belief, estimate, readings.observers)
-        return Row(time, name, x, y, estimate.radius95, likeliest_x, likeliest_y, int(readings.reported.sum()))
-
-    def _observers(self, rows: list[Reading]) -> Observers:
-        """One that gives no yaw faces the way that its station does, or else along the x axis."""
-        positions = self._frame.to_cells(np.array([(row.sensor_x, row.sensor_y) for row in rows]).reshape(-1, 2))
-        usual = [self._headings.get(row.sensor, self._frame.turn(0.0)) for row in rows]
-        given = self._frame.turn([row.sensor_yaw for row in rows])
-        headings = np.where(np.isnan(given), usual, given)
-        return Observers(tuple(row.sensor for row in rows), positions, headings, np.ones(len(rows), bool))
-
-    def _readings(self, rows: list[Reading], now: float) -> Readings:
-        signals, note = as_model(self._game.sensor).screen(np.array([row.value for row in rows]).reshape(-1, 1))
-        if refusal := as_model(self._game.sensor).refusal(signals):
-            raise InputError(f"{self._log.place(rows[int(np.nanargmin(signals))].line)}: {refusal}")
-        self._used += int((~np.isnan(signals)).sum())
-        self._tell(note)
-        ages = np.array([now - row.time for row in rows]).round(5) / self._step
-        return Readings(self._observers(rows), signals, ages=ages)
-
-    def _watch(self, target: _Target, elapsed: float) -> None:
-        silent = target.rows > 0 and elapsed > getattr(target.tracker, "longest_gap", math.inf)
-        restarted = bool(getattr(target.tracker, "reseeded", None))
-        target.restarts += restarted or silent
-        target.watchdog.note_restarts(restarted)
-        for warning in target.watchdog.warnings():
-            self._tell(warning)
-
-    def _film(self, name: str, time: float, belief: Belief, estimate: Estimate, observers: Observers) -> None:
-        latest = self._targets[name].scorer.latest
-        truth = self._frame.to_cells(latest[1:]).tolist() if latest and time - latest[0] <= _COASTING else None
-        heard = dict(zip(observers.names, observers.positions.tolist()))
-        circle = self._frame.to_cells(estimate.mean).tolist(), estimate.radius95 / self._frame.resolution
-        self.reel.add(frame_of(self._game.graph, time, name, belief, circle, truth, heard))
+        count = int(readings.reported[:, target].sum())
+        self._used += count
+        return Row(time, name, x, y, estimate.radius95, likeliest_x, likeliest_y, count)
 
     def _review(self) -> None:
         if not self._used:

@@ -81,23 +81,23 @@ def read_record(path: Path) -> tuple[ReplayFrames, list[str]]:
     number, told = 1, dict[str, None]()
     try:
         with path.open("rb") as stream:
-            reel = _empty_reel(json.loads(stream.readline(limits.MAX_MAP_BYTES)), path)
+            replay = _empty_replay(json.loads(stream.readline(limits.MAX_MAP_BYTES)), path)
             for line in iter(lambda: stream.readline(4 * limits.MAX_LINE_BYTES), b""):
                 number += 1
                 if line.endswith(b"\n") or stream.read(1):
                     step = json.loads(line)
                     told |= dict.fromkeys(map(str, step["reply"]["warnings"][: max(0, 5 - len(told))]))
-                    _add_frames(reel, step)
+                    _add_frames(replay, step)
     except InputError:
         raise
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError, zlib.error) as error:
         raise InputError(f"{path}, line {number}: not a record of a live run, or a damaged one ({error})") from None
-    return reel, list(told)
+    return replay, list(told)
 
 
-def _empty_reel(head: dict[str, Any], path: Path) -> ReplayFrames:
+def _empty_replay(head: dict[str, Any], path: Path) -> ReplayFrames:
     if head["format_version"] != FORMAT_VERSION:
         raise InputError(
             f"{path}: the record has format version {head['format_version']}, not {FORMAT_VERSION}; upgrade pursuitlab"
@@ -105,19 +105,19 @@ def _empty_reel(head: dict[str, Any], path: Path) -> ReplayFrames:
     check_size(head["width"], head["height"], path)
     free = _unpacked(head["free"], "u1").reshape(head["height"], head["width"]) > 0
     name, in_metres = str(head["scenario"]["name"]), head["scenario"]["units"] == "metres"
-    reel = ReplayFrames(name, Grid(free, name, float(head["resolution"]) if in_metres else None), in_metres)
-    reel.stations = _places(head["stations"])
-    return reel
+    replay = ReplayFrames(name, Grid(free, name, float(head["resolution"]) if in_metres else None), in_metres)
+    replay.stations = _places(head["stations"])
+    return replay
 
 
-def _add_frames(reel: ReplayFrames, step: dict[str, Any]) -> None:
+def _add_frames(replay: ReplayFrames, step: dict[str, Any]) -> None:
     for evader, (x, y), radius, block, cells, levels in step["beliefs"]:
-        if reel.wants(name := f"evader {int(evader)}"):
+        if replay.wants(name := f"evader {int(evader)}"):
             blocks, shades = _unpacked(cells, "<i4"), _unpacked(levels, "u1")
             if len(blocks) != len(shades) or not 1 <= block <= limits.MAX_SIDE:
                 raise ValueError("a belief's parts do not fit")
             mean = [float(x), float(y)]
-            reel.add(
+            replay.add(
                 Frame(
                     float(step["time"]),
                     name,

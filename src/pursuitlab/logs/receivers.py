@@ -7,7 +7,7 @@ import numpy as np
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.io import limits
 from pursuitlab.logs.csv_log import Log
-from pursuitlab.logs.events import Reading
+from pursuitlab.logs.events import Look, Reading
 from pursuitlab.maps.grid import Grid
 from pursuitlab.scenario.equipment import far_off
 from pursuitlab.scenario.scenario import Scenario
@@ -36,6 +36,12 @@ class Receivers:
         if self._checked.get(name) != position:
             self._check(name, position, log.place(reading.line))
         return reading._replace(sensor=name, sensor_x=position[0], sensor_y=position[1])
+
+    def place_look(self, look: Look, log: Log) -> Look:
+        x, y, yaw = look.pose or (math.nan, math.nan, math.nan)
+        bare = Reading(look.time, look.sensor, math.nan, x, y, "", math.nan, math.nan, look.line, yaw)
+        placed = self.place(bare, log)
+        return look._replace(sensor=placed.sensor, pose=placed.pose)
 
     def _check(self, name: str, position: tuple[float, float], place: str) -> None:
         if self._grid.frame and far_off(self._grid, self._grid.frame.to_cells(np.array(position))):

@@ -44,8 +44,8 @@ def write_replay(
             raise InputError(f"{path}: the record of a live run makes a page, so the name must end in .html")
         from pursuitlab.view.track_page import write_track_page
 
-        reel, told = read_record(record)
-        return write_track_page(reel, path, reel.name, {"warnings": told})
+        frames, told = read_record(record)
+        return write_track_page(frames, path, frames.name, {"warnings": told})
     shown = _load(traces)
     last = max(trace.steps for trace in shown)
     if step is not None and (suffix != ".png" or not 0 <= step <= last):

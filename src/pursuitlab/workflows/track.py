@@ -42,5 +42,5 @@ def track(
         for time, target, *lengths, count in follower:
             writer.writerow([round(time, 6), as_text(target), *(round(length, 4) + 0.0 for length in lengths), count])
     summary = follower.summary()
-    write_track_page(follower.reel, table.with_name("replay.html"), source.path.name, summary)
+    write_track_page(follower.frames, table.with_name("replay.html"), source.path.name, summary)
     return summary
