@@ -70,7 +70,7 @@ class Inbox:
                 raise ValueError(f"they are stamped {self.now() - stamp:.1f} s ago")
             if owner in self.robots and owner != sensor:
                 raise ValueError(f"they are in the frame of {owner}")
-            points = messages.points_of(message, self.frame, then and then.pose)
+            points = messages.points_of(message, self.frame, then.pose if then else None)
         except ValueError as error:
             self.warn(f"{sensor} detections", f"{sensor}'s detections are ignored, as {error}")
             return

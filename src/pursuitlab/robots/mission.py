@@ -3,15 +3,16 @@
 import math
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pursuitlab.arrays import Floats
 from pursuitlab.errors import InputError
 from pursuitlab.live.planner import Plan
+from pursuitlab.logs.events import Capture, Look, Reading, RobotPose, evader_name
 from pursuitlab.robots.controller import Controller
 from pursuitlab.robots.inbox import Fix, Inbox
 from pursuitlab.robots.pilot import Pilot, make_controller, quarries_of
@@ -127,32 +128,36 @@ class Mission:
             self._failure = error
 
     def _plan(self, pilot: Pilot, now: float) -> None:
-        inbox, sensor, (signals, looks) = self._inbox, as_model(pilot.game.sensor), self._inbox.drain()
-        poses = [(fix := inbox.fix(name)) and fix.pose for name in inbox.robots]
-        for i, (name, pose) in enumerate(zip(inbox.robots, poses)):
-            try:
-                pilot.on_the_map([pose and pose[:2]] * len(poses))
-            except InputError:
-                inbox.warn(f"{name} place", f"{name} is held still: it is inside a wall or off the map")
-                poses[i] = None
-        if looks and not sensor.sight:
-            inbox.warn("detections", 'detections are ignored; for them, set sensor.model = "camera"')
-        for name in list(signals):
-            if refusal := sensor.refusal(np.array(signals[name], float)):
-                inbox.warn(f"{name} signals", f"{name}'s signals are ignored: {refusal}")
-                del signals[name]
-        heard = looks if sensor.sight else signals
-        request: dict[str, Any] = {
-            "positions": [pose and pose[:2] for pose in poses],
-            "headings": [pose and pose[2] for pose in poses],
-            "detections" if sensor.sight else "signals": [heard.get(name) for name in inbox.robots],
-            "stations": {name: heard[name] for name in pilot.game.stations.names if name in heard},
-        }
+        inbox = self._inbox
+        captures = [Capture(now, evader) for evader in inbox.captured]
         try:
-            plan = pilot.step(**request, captured=sorted(inbox.captured), time=now)
+            plan = pilot.answer([*self._robot_poses(pilot), *self._reports(pilot, now), *captures], now)
         except InputError as error:
             inbox.warn("planner", str(error))
             return
         for warning in plan.warnings:
             inbox.warn(warning[:20], warning)
         self.latest = Latest(now, plan, sum(map(pilot.belief_map, pilot.beliefs), np.zeros(pilot.game.grid.free.shape)))
+
+    def _robot_poses(self, pilot: Pilot) -> Iterator[RobotPose]:
+        inbox = self._inbox
+        for name in inbox.robots:
+            if fix := inbox.fix(name):
+                try:
+                    pilot.on_the_map([fix.pose[:2]] * len(inbox.robots))
+                    yield RobotPose(fix.stamp, name, fix.pose)
+                except InputError:
+                    inbox.warn(f"{name} place", f"{name} is held still: it is inside a wall or off the map")
+
+    def _reports(self, pilot: Pilot, now: float) -> Iterator[Reading | Look]:
+        inbox, sensor, (signals, looks) = self._inbox, as_model(pilot.game.sensor), self._inbox.drain()
+        if sensor.sight:
+            yield from (Look(now, name, None, np.array(points).reshape(-1, 2)) for name, points in looks.items())
+        elif looks:
+            inbox.warn("detections", 'detections are ignored; for them, set sensor.model = "camera"')
+        for name, values in signals.items():
+            if refusal := sensor.refusal(np.array(values, float)):
+                inbox.warn(f"{name} signals", f"{name}'s signals are ignored: {refusal}")
+            else:
+                heard = [(evader, value) for evader, value in enumerate(values) if value is not None]
+                yield from (Reading.unplaced(now, name, evader_name(evader), value) for evader, value in heard)
