@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pursuitlab.arrays import packed
+from pursuitlab.arrays import Bools, packed
 from pursuitlab.sim.trace import Trace
 from pursuitlab.view.style import COLOURS, render_template
 
@@ -14,21 +14,23 @@ _BELIEF_BYTES = 4_000_000  # of a page; past this, beliefs are kept for every se
 
 
 def replay_page(traces: Sequence[Trace], view: str = "pursuers") -> str:
-    height, width = traces[0].free.shape
     data = {
-        "width": width,
-        "height": height,
-        "free": packed(traces[0].free, "u1"),
-        "colours": COLOURS,
         "view": view,
         "opening": _opening(traces[0]),
         "traces": [_trace_data(trace, _BELIEF_BYTES // len(traces)) for trace in traces],
     }
+    title = " and ".join(dict.fromkeys(trace.name for trace in traces))
+    return render_replay(title, traces[0].free, data, cameras=any(trace.sights is not None for trace in traces))
+
+
+def render_replay(
+    title: str, free: Bools, data: dict[str, Any], warnings: Sequence[str] = (), cameras: bool = False
+) -> str:
+    """`data` holds the `traces` of episodes, or the `targets` of a real run."""
+    floor = {"width": free.shape[1], "height": free.shape[0], "free": packed(free, "u1")}
+    data = floor | {"colours": COLOURS, "view": "pursuers"} | data
     return render_template(
-        "replay.html",
-        cameras=any(trace.sights is not None for trace in traces),
-        title=" and ".join(dict.fromkeys(trace.name for trace in traces)),
-        data=data,
+        "replay.html", title=title, data=data, episodes="traces" in data, warnings=warnings, cameras=cameras
     )
 
 

@@ -1,11 +1,13 @@
 """The look that all pictures and pages share."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 ASSETS = Path(__file__).with_name("assets")
+_IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";$', re.MULTILINE)
 
 # Okabe and Ito's palette for colour-blind readers, less its black and pale yellow, then two of Paul Tol's.
 # Hue is never the only cue: teams differ in shape, agents carry numbers, and curves differ in marker and dash.
@@ -39,11 +41,24 @@ def plot_style() -> Iterator[None]:
 
 
 def render_template(name: str, **values: Any) -> str:
-    """Fill one of the package's pages. Values are escaped, and `asset(name)` gives a source file to inline."""
+    """Fill one of the package's pages. Values are escaped. `asset` inlines a file, and `bundle` a module."""
     import jinja2
     from markupsafe import Markup
 
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(ASSETS), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    return pages.get_template(name).render(asset=lambda file: Markup((ASSETS / file).read_text("utf-8")), **values)
+    return pages.get_template(name).render(
+        asset=lambda file: Markup((ASSETS / file).read_text("utf-8")),
+        bundle=lambda file: Markup(_bundled(file, set())),
+        **values,
+    )
+
+
+def _bundled(module: str, included: set[str]) -> str:
+    """An ES module with those that it imports in place of the imports, as a page in one file cannot fetch them."""
+    if module in included:
+        return ""
+    included.add(module)
+    text = re.sub(r"^export ", "", (ASSETS / module).read_text("utf-8"), flags=re.MULTILINE)
+    return _IMPORT.sub(lambda found: _bundled(found[1], included), text)

@@ -1,4 +1,4 @@
-"""The replay page of a real run: beliefs, receivers or robots, and the truth where it is known."""
+"""A real run on the replay page: beliefs, receivers or robots, and the truth where it is known."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,7 +9,7 @@ import numpy as np
 from pursuitlab.arrays import packed
 from pursuitlab.io.files import replacing
 from pursuitlab.live.replay_frames import Frame, ReplayFrames
-from pursuitlab.view.style import COLOURS, render_template
+from pursuitlab.view.page import render_replay
 
 
 def write_track_page(reel: ReplayFrames, path: Path, title: str, summary: Mapping[str, Any]) -> None:
@@ -18,18 +18,22 @@ def write_track_page(reel: ReplayFrames, path: Path, title: str, summary: Mappin
     names = list(dict.fromkeys([*reel.stations, *(name for frame in frames for name in frame.receivers)]))
     start = min((frame.time for frame in frames), default=0.0)
     data = {
-        "width": reel.grid.width,
-        "height": reel.grid.height,
-        "free": packed(reel.grid.free, "u1"),
-        "colours": COLOURS,
+        "score": _score(summary),
         "cell": reel.grid.resolution if reel.in_metres else 1,
         "units": ["m", "s"] if reel.in_metres else ["cells", "steps"],
         "receivers": [{"name": name, "position": reel.stations.get(name)} for name in names],
         "targets": [_target(name, own, start, names) for name, own in reel.frames.items()],
     }
-    page = render_template("reel.html", title=title, data=data, summary=summary)
+    page = render_replay(title, reel.grid.free, data, summary.get("warnings", []))
     with replacing(path) as scratch:
         scratch.write_text(page, "utf-8", "replace")
+
+
+def _score(summary: Mapping[str, Any]) -> str:
+    if not summary.get("scored_rows"):
+        return ""
+    error, coverage = summary["mean_error"], summary["coverage95"]
+    return f"Mean error {error:.2f} m. The truth was inside the circle {coverage:.0%} of the time."
 
 
 def _target(name: str, frames: Sequence[Frame], start: float, receivers: list[str]) -> dict[str, Any]:

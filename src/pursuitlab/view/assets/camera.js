@@ -1,6 +1,6 @@
 // The part of the map in view, shared by all stages, and the gestures that move it.
 
-class Camera {
+export class Camera {
   constructor(map, changed) {
     this.changed = changed;
     let [left, top, right, bottom] = [map.width, map.height, 0, 0];

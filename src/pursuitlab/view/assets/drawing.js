@@ -1,13 +1,13 @@
-// What the replay pages share: unpacking their data, strokes, and the map with beliefs on it.
+// What every stage shares: unpacking data, strokes, and the map with beliefs on it.
 
-async function unpack(text, ArrayType) {
+export async function unpack(text, ArrayType) {
   const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   return new ArrayType(await new Response(stream).arrayBuffer());
 }
 
 // A context whose units are CSS pixels, cleared and sharp on any screen.
-function freshContext(canvas) {
+export function freshContext(canvas) {
   const ratio = devicePixelRatio;
   const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((side) => Math.round(side * ratio));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
@@ -17,7 +17,7 @@ function freshContext(canvas) {
   return Object.assign(context, { lineJoin: "round", lineCap: "round" });
 }
 
-function strokePath(context, points, colour, width, opacity = 1, dashes = []) {
+export function strokePath(context, points, colour, width, opacity = 1, dashes = []) {
   Object.assign(context, { strokeStyle: colour, lineWidth: width, globalAlpha: opacity });
   context.setLineDash(dashes);
   context.beginPath();
@@ -27,7 +27,7 @@ function strokePath(context, points, colour, width, opacity = 1, dashes = []) {
   context.globalAlpha = 1;
 }
 
-function strokeCross(context, [x, y], size, colour, width) {
+export function strokeCross(context, [x, y], size, colour, width) {
   for (const slant of [size, -size]) strokePath(context, [[x - size, y - slant], [x + size, y + slant]], colour, width);
 }
 
@@ -35,12 +35,12 @@ function channels(hex) {
   return [1, 3, 5].map((start) => parseInt(hex.slice(start, start + 2), 16));
 }
 
-function strokeRing(context, [x, y], radius, colour, width, opacity = 1) {
+export function strokeRing(context, [x, y], radius, colour, width, opacity = 1) {
   const points = Array.from({ length: 41 }, (_, k) => [x + radius * Math.cos(k / 6.366), y + radius * Math.sin(k / 6.366)]);
   strokePath(context, points, colour, width, opacity);
 }
 
-function listenToKeys(keys) {
+export function listenToKeys(keys) {
   // A button clicked with the mouse gives up the focus, so that Space still plays; one reached by Tab keeps Space.
   addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
   addEventListener("keydown", (event) => {
@@ -51,19 +51,19 @@ function listenToKeys(keys) {
   });
 }
 
-function drawLabel(context, text, [x, y], { ink, floor }) {
+export function drawLabel(context, text, [x, y], { ink, floor }) {
   Object.assign(context, { font: "11px system-ui, sans-serif", fillStyle: ink, strokeStyle: floor, lineWidth: 2.5 });
   context.strokeText(text, x + 7, y - 6);
   context.fillText(text, x + 7, y - 6);
 }
 
-function drawStation(context, [x, y], { ink, floor }, filled) {
+export function drawStation(context, [x, y], { ink, floor }, filled) {
   Object.assign(context, { fillStyle: filled ? ink : floor, strokeStyle: ink, lineWidth: 1.5 });
   context.fillRect(x - 4, y - 4, 8, 8);
   context.strokeRect(x - 4, y - 4, 8, 8);
 }
 
-function readTheme(dark) {
+export function readTheme(dark) {
   document.documentElement.dataset.theme = dark ? "dark" : "light";
   document.getElementById("theme").textContent = dark ? "Light" : "Dark";
   const style = getComputedStyle(document.documentElement);
@@ -71,7 +71,7 @@ function readTheme(dark) {
 }
 
 // A bar of a round length in the lower left corner. `perUnit` is the pixels to a metre or a cell.
-function drawScale(context, perUnit, unit, colour) {
+export function drawScale(context, perUnit, unit, colour) {
   const most = Math.min(140, context.canvas.clientWidth / 4) / perUnit, power = 10 ** Math.floor(Math.log10(most));
   const length = power * [5, 2, 1].find((factor) => factor * power <= most);
   const [left, right, y] = [12, 12 + length * perUnit, context.canvas.clientHeight - 12];
@@ -82,7 +82,7 @@ function drawScale(context, perUnit, unit, colour) {
 
 const HEAT_OPACITY = 0.85;
 
-class Ground {
+export class Ground {
   constructor(map) {
     this.map = map;
     this.image = Object.assign(document.createElement("canvas"), { width: map.width, height: map.height });

@@ -1,6 +1,8 @@
-// One trace, unpacked from the page's data.
+// Simulated episodes, unpacked from the page's data.
+import { unpack } from "./drawing.js";
+import { EpisodeStage } from "./episode_stage.js";
 
-class Recording {
+export class Recording {
   static async load(data) {
     const types = { pursuers: Float32Array, evaders: Float32Array, error: Float32Array, levels: Uint8Array };
     Object.assign(types, { looked: Uint8Array, detections: Float32Array, headings: Float32Array });
@@ -80,5 +82,56 @@ class Recording {
   // The members of the tracked team whose beliefs are on show.
   shown({ tracked, focus }) {
     return [...Array(this.count[tracked]).keys()].filter((index) => focus === null || index === focus);
+  }
+}
+
+// What the player needs to know of one episode, or of two side by side. Times are in steps.
+export class Episodes {
+  static async load(data) {
+    return new Episodes(data, await Promise.all(data.traces.map(Recording.load)));
+  }
+
+  constructor(data, recordings) {
+    const { stepSeconds } = recordings[0];
+    Object.assign(this, { recordings, Stage: EpisodeStage, opening: data.opening, stride: 1, wholeSteps: true, speed: 10 });
+    this.last = Math.max(...recordings.map((recording) => recording.steps));
+    this.speeds = [2, 5, 10, 25, 60].map((rate) => [rate, stepSeconds ? `${Number((rate * stepSeconds).toPrecision(2))}\u00d7` : `${rate} steps/s`]);
+  }
+
+  clock(time) {
+    const step = Math.floor(time), [first] = this.recordings;
+    return first.stepSeconds ? `${first.duration(step)} of ${first.duration(this.last)}, step ${step}` : `step ${step} of ${this.last}`;
+  }
+
+  // The entries of the list from which one belief is picked, after the one for all.
+  choices({ tracked }) {
+    const count = Math.max(...this.recordings.map((recording) => recording.count[tracked]));
+    return [`All ${tracked}`, ...Array.from({ length: count }, (_, index) => `Only ${tracked[0].toUpperCase()}${index}`)];
+  }
+
+  // Texts, by the id of their element.
+  captions({ view, tracked }) {
+    const [first, second] = this.recordings, lines = second ? `: ${first.strategy} solid, ${second.strategy} dashed` : "";
+    const clouds = ` Each cloud is where the ${view} think that the ${tracked.slice(0, -1)} of its colour is.`;
+    return {
+      "link-name": view === "evaders" ? "assignment, as the evaders guess it" : "assignment",
+      "chart-title": `${view === "evaders" ? "Evaders'" : "Pursuers'"} tracking error in ${first.cellMetres ? "metres" : "cells"}${lines}`,
+      hint: `Triangles chase circles.${view === "truth" ? "" : clouds}`,
+    };
+  }
+
+  // The tracking error, with the captures marked. A second episode is dashed, and its marks sit lower.
+  chart(state) {
+    const { ink } = state.theme, lines = [], marks = [];
+    this.recordings.forEach((recording, row) => {
+      const members = recording.shown(state), dashes = row ? [4, 4] : [];
+      const errors = Array.from({ length: recording.steps }, (_, step) => [step, recording.meanError(state.tracked, members, step)]);
+      lines.push({ points: errors.filter(([, error]) => Number.isFinite(error)), colour: state.focus === null ? ink : state.colour(state.focus), dashes });
+      recording.captureSteps.forEach((time, evader) => {
+        if (time >= 0) marks.push({ time, row, dashes, colour: state.tracked === "evaders" ? state.colour(evader) : ink });
+      });
+    });
+    const largest = lines.flatMap(({ points }) => points).reduce((most, [, error]) => Math.max(most, error), 1);
+    return { lines, areas: [], marks, rows: this.recordings.length, largest, unit: this.recordings[0].cellMetres ?? 1 };
   }
 }

@@ -1,4 +1,6 @@
-// One recording drawn on the map.
+// One episode drawn on the map.
+import { Ground, drawLabel, drawScale, drawStation, freshContext, strokeCross, strokePath, strokeRing } from "./drawing.js";
+
 
 const TRAIL_STEPS = 25, EVENT_STEPS = 6, CROWD = 30, SIGHT_COLOUR = "#e0c200", RAYS = 240;
 
@@ -18,7 +20,7 @@ function outlineOfView({ width, height, free }, [x, y, heading], [reach, angle])
   return ends;
 }
 
-class Stage {
+export class EpisodeStage {
   constructor(recording, map, camera, section) {
     Object.assign(this, { recording, map, camera, section, canvas: section.querySelector("canvas") });
     this.ground = new Ground(map);

@@ -1,16 +1,20 @@
-// The page's state, and the buttons and keys that change it.
+// The page's state, and the buttons and keys that change it. `source` is an `Episodes` or a `Tracks`.
+import { Camera } from "./camera.js";
+import { listenToKeys, readTheme } from "./drawing.js";
+import { Timeline } from "./timeline.js";
 
-class Player {
-  constructor(data, map, recordings) {
+export class Player {
+  constructor(data, map, source) {
     const find = (this.find = (id) => document.getElementById(id));
-    this.state = { time: data.opening, focus: null, colour: (index) => data.colours[index % data.colours.length] };
-    this.recordings = recordings;
-    this.last = find("scrub").max = Math.max(...recordings.map((recording) => recording.steps));
+    this.state = { time: source.opening, focus: null, colour: (index) => data.colours[index % data.colours.length] };
+    Object.assign(this, { source, recordings: source.recordings, last: source.last });
+    Object.assign(find("scrub"), { max: source.last, step: source.wholeSteps ? 1 : "any" });
+    find("speed").append(...source.speeds.map(([rate, text]) => new Option(text, rate, false, rate === source.speed)));
     this.camera = new Camera(map, () => this.redraw());
-    this.timeline = new Timeline(find("timeline"), recordings, (step) => this.seek(step));
-    this.stages = recordings.map((recording) => {
+    this.timeline = new Timeline(find("timeline"), source, (time) => this.seek(source.wholeSteps ? Math.round(time) : time));
+    this.stages = source.recordings.map((recording) => {
       const section = find("stages").appendChild(find("stage").content.firstElementChild.cloneNode(true));
-      const stage = new Stage(recording, map, this.camera, section);
+      const stage = new source.Stage(recording, map, this.camera, section);
       this.camera.listen(stage.canvas, (x, y) => this.pick(stage.agentAt(x, y)));
       new ResizeObserver(() => this.redraw()).observe(stage.canvas);
       return stage;
@@ -18,18 +22,16 @@ class Player {
     const dark = matchMedia("(prefers-color-scheme: dark)");
     dark.addEventListener("change", () => this.setTheme(dark.matches));
     this.setTheme(dark.matches);
-    const { stepSeconds } = recordings[0];
-    if (stepSeconds) for (const option of find("speed").options) option.text = `${Number((option.value * stepSeconds).toPrecision(2))}\u00d7`;
     this.setView(data.view);
     this.listen();
   }
 
   listen() {
-    const { find, camera } = this, canvas = this.stages[0].canvas;
+    const { find, camera, source } = this, canvas = this.stages[0].canvas;
     const actions = {
       play: () => this.setPlaying(!this.playing),
-      back: () => this.seek(Math.ceil(this.state.time) - 1),
-      forward: () => this.seek(Math.floor(this.state.time) + 1),
+      back: () => this.seek((source.wholeSteps ? Math.ceil(this.state.time) : this.state.time) - source.stride),
+      forward: () => this.seek(this.settled() + source.stride),
       "zoom-in": () => camera.zoomBy(canvas, 1.4),
       "zoom-out": () => camera.zoomBy(canvas, 1 / 1.4),
       fit: () => camera.fit(),
@@ -57,22 +59,18 @@ class Player {
   }
 
   setView(view, focus = null) {
-    const { find, recordings } = this, tracked = view === "evaders" ? "pursuers" : "evaders";
+    const { find, source } = this, tracked = view === "evaders" ? "pursuers" : "evaders";
     Object.assign(this.state, { view, focus, tracked });
     document.body.dataset.showing = view;
     for (const button of document.querySelectorAll("[data-view]")) button.setAttribute("aria-pressed", button.dataset.view === view);
-    const count = Math.max(...recordings.map((recording) => recording.count[tracked]));
     if (this.listed !== tracked) {
       this.listed = tracked;
-      const members = Array.from({ length: count }, (_, index) => new Option(`Only ${tracked[0].toUpperCase()}${index}`, index));
-      find("focus").replaceChildren(new Option(`All ${tracked}`, ""), ...members);
+      const choices = source.choices(this.state);
+      find("focus").replaceChildren(...choices.map((text, place) => new Option(text, place ? place - 1 : "")));
+      find("focus").hidden = choices.length < 3;
     }
     find("focus").value = focus ?? "";
-    find("link-name").textContent = view === "evaders" ? "assignment, as the evaders guess it" : "assignment";
-    const lines = recordings.length > 1 ? `: ${recordings[0].strategy} solid, ${recordings[1].strategy} dashed` : "";
-    find("chart-title").textContent = `${view === "evaders" ? "Evaders'" : "Pursuers'"} tracking error in ${recordings[0].cellMetres ? "metres" : "cells"}${lines}`;
-    find("hint").textContent = view === "truth" ? "Triangles chase circles."
-      : `Triangles chase circles. Each cloud is where the ${view} think that the ${tracked.slice(0, -1)} of its colour is.`;
+    for (const [id, text] of Object.entries(source.captions(this.state))) find(id).textContent = text;
     this.redraw();
   }
 
@@ -83,15 +81,20 @@ class Player {
     this.setView(agent.team === "evaders" ? "pursuers" : "evaders", agent.index);
   }
 
-  seek(step) {
+  // The time at which to pause.
+  settled() {
+    return this.source.wholeSteps ? Math.floor(this.state.time) : this.state.time;
+  }
+
+  seek(time) {
     this.setPlaying(false);
-    this.state.time = Math.min(this.last, Math.max(0, step));
+    this.state.time = Math.min(this.last, Math.max(0, time));
   }
 
   setPlaying(playing) {
     if (playing && (this.state.time >= this.last || !this.begun)) this.state.time = 0;
     this.begun = true; // the page opens on a telling step, and the first Play starts from the beginning
-    if (!playing) this.state.time = Math.floor(this.state.time);
+    if (!playing) this.state.time = this.settled();
     [this.playing, this.lastFrame] = [playing, null];
     this.find("play").textContent = playing ? "Pause" : "Play";
     this.redraw();
@@ -110,14 +113,8 @@ class Player {
       if (state.time < this.last) this.redraw();
       else this.setPlaying(false);
     }
-    const step = (find("scrub").value = Math.floor(state.time)), [first] = this.recordings, { stepSeconds } = first;
-    find("clock").textContent = stepSeconds ? `${first.duration(step)} of ${first.duration(this.last)}, step ${step}` : `step ${step} of ${this.last}`;
+    find("scrub").value = this.settled();
+    find("clock").textContent = this.source.clock(state.time);
     for (const part of [...this.stages, this.timeline]) part.draw(state);
   }
 }
-
-(async () => {
-  const data = JSON.parse(document.getElementById("data").textContent);
-  const map = { width: data.width, height: data.height, free: await unpack(data.free, Uint8Array) };
-  window.player = new Player(data, map, await Promise.all(data.traces.map(Recording.load)));
-})();

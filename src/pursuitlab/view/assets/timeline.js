@@ -1,11 +1,12 @@
-// The tracking error over time, with the captures marked. A second recording is dashed, and its marks sit lower.
+// The chart under the map, which also seeks.
+import { freshContext, strokeCross, strokePath } from "./drawing.js";
 
-class Timeline {
-  constructor(canvas, recordings, seek) {
-    Object.assign(this, { canvas, recordings, left: 34, right: 8 });
-    this.last = Math.max(1, ...recordings.map((recording) => recording.steps));
+export class Timeline {
+  constructor(canvas, source, seek) {
+    Object.assign(this, { canvas, source, left: 34, right: 8 });
+    this.last = source.last || 1;
     const follow = (event) => {
-      if (event.buttons) seek(Math.round((this.last * (event.offsetX - this.left)) / this.span()));
+      if (event.buttons) seek((this.last * (event.offsetX - this.left)) / this.span());
     };
     canvas.addEventListener("pointerdown", (event) => {
       canvas.setPointerCapture(event.pointerId);
@@ -18,40 +19,30 @@ class Timeline {
     return this.canvas.clientWidth - this.left - this.right;
   }
 
-  curves(state) {
-    const key = [state.tracked, state.focus].join();
-    if (key !== this.key) {
-      this.key = key;
-      this.errors = this.recordings.map((recording) => {
-        const members = recording.shown(state);
-        return Array.from({ length: recording.steps }, (_, step) => recording.meanError(state.tracked, members, step));
-      });
-      this.largest = this.errors.flat().reduce((most, error) => (error > most ? error : most), 1);
-    }
-    return this.errors;
-  }
-
   draw(state) {
-    const context = freshContext(this.canvas), { ink, soft, line } = state.theme, curves = this.curves(state);
-    const top = 4 + 11 * this.recordings.length, bottom = this.canvas.clientHeight - 5;
-    const x = (step) => this.left + (this.span() * step) / this.last;
-    const y = (error) => bottom - ((bottom - top) * error) / this.largest;
+    const key = [state.tracked, state.focus, state.theme.ink].join();
+    if (key !== this.key) [this.key, this.chart] = [key, this.source.chart(state)];
+    const context = freshContext(this.canvas), { soft, line, accent } = state.theme, { lines, areas, marks, rows, largest, unit } = this.chart;
+    const top = 6 + 10 * rows, bottom = this.canvas.clientHeight - 5;
+    const x = (time) => this.left + (this.span() * time) / this.last;
+    const y = (value) => bottom - (bottom - top) * Math.min(1, value / largest);
+    const project = (points) => points.map(([time, value]) => [x(time), y(value)]);
     Object.assign(context, { font: "10px system-ui, sans-serif", fillStyle: soft, textAlign: "right", textBaseline: "middle" });
-    for (const level of [0, this.largest]) {
-      strokePath(context, [[x(0), y(level)], [x(this.last), y(level)]], line, 1);
-      context.fillText(Number((level * (this.recordings[0].cellMetres ?? 1)).toPrecision(2)), this.left - 6, y(level));
+    for (const level of [0, largest]) {
+      strokePath(context, project([[0, level], [this.last, level]]), line, 1);
+      context.fillText(Number((level * unit).toPrecision(2)), this.left - 6, y(level));
     }
-    this.recordings.forEach((recording, order) => {
-      const dashes = order ? [4, 4] : [];
-      const points = curves[order].flatMap((error, step) => (Number.isFinite(error) ? [[x(step), y(error)]] : []));
-      strokePath(context, points, state.focus === null ? ink : state.colour(state.focus), 1.5, 1, dashes);
-      recording.captureSteps.forEach((step, evader) => {
-        if (step < 0) return;
-        const colour = state.tracked === "evaders" ? state.colour(evader) : ink, height = 5 + 11 * order;
-        strokePath(context, [[x(step), height], [x(step), bottom]], colour, 1, 0.4, dashes);
-        strokeCross(context, [x(step), height], 3, colour, 2);
-      });
-    });
-    strokePath(context, [[x(state.time), 0], [x(state.time), bottom]], state.theme.accent, 2);
+    for (const { points, colour } of areas.filter(({ points }) => points.length)) {
+      Object.assign(context, { fillStyle: colour, globalAlpha: 0.2 });
+      context.beginPath();
+      project([[points[0][0], 0], ...points, [points.at(-1)[0], 0]]).forEach((point) => context.lineTo(...point));
+      context.fill();
+    }
+    for (const { points, colour, dashes } of lines) strokePath(context, project(points), colour, 1.5, 1, dashes);
+    for (const { time, row, colour, dashes } of marks) {
+      strokePath(context, [[x(time), 5 + 11 * row], [x(time), bottom]], colour, 1, 0.4, dashes);
+      strokeCross(context, [x(time), 5 + 11 * row], 3, colour, 2);
+    }
+    strokePath(context, [[x(state.time), 0], [x(state.time), bottom]], accent, 2);
   }
 }

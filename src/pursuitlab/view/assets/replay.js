@@ -1,0 +1,9 @@
+// Starts the replay page.
+import { unpack } from "./drawing.js";
+import { Episodes } from "./episode.js";
+import { Player } from "./player.js";
+import { Tracks } from "./track.js";
+
+const pageData = JSON.parse(document.getElementById("data").textContent);
+const pageMap = { width: pageData.width, height: pageData.height, free: await unpack(pageData.free, Uint8Array) };
+window.player = new Player(pageData, pageMap, await (pageData.traces ? Episodes : Tracks).load(pageData));
