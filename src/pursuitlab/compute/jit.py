@@ -5,6 +5,7 @@ call each other share a file; the exceptions are `_SHARED_FILES`, whose text is 
 `fastmath`: sums keep their order, and results do not depend on the CPU's vector width.
 """
 
+import uuid
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from pursuitlab.io.files import cache_folder
 
@@ -30,8 +31,27 @@ _SHARED_FILES = (
 _SHARED_CODE = zlib.crc32(b"".join((Path(__file__).parents[1] / name).read_bytes() for name in _SHARED_FILES))
 
 
+class _DataFirstFile(IndexDataCacheFile):
+    """Numba's own writes the index first and reuses names, so a failed save leaves it pointing at an older kernel."""
+
+    def save(self, key: Any, data: Any) -> None:
+        overloads, stem = self._load_index(), self._index_name.removesuffix("nbi")
+        if not overloads:
+            for stale in Path(self._cache_path).glob("*.nbc"):
+                if stale.name.startswith(stem):
+                    stale.unlink(missing_ok=True)
+        overloads[key] = f"{stem}{uuid.uuid4().hex[:12]}.nbc"
+        self._save_data(overloads[key], data)
+        self._save_index(overloads)
+
+
 class _ForgivingCache(FunctionCache):
     """A damaged cache is rebuilt, and a full disk only costs a compilation next time."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _DataFirstFile(self._cache_path, self._impl.filename_base, stamp)
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return *super()._index_key(sig, codegen), _SHARED_CODE
