@@ -1,8 +1,10 @@
 """Studies on a Dask cluster of real processes, on loopback."""
 
 import shutil
+import signal
 import subprocess
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -92,3 +94,20 @@ def test_a_saved_network_scores_on_a_cluster_as_it_does_in_the_simulator(cluster
     rows = list(pl.Results(tmp_path / "out"))
     here = [pl.simulate(tmp_path / "scenario.toml", row["seed"], "trained:strategy").total_time for row in rows]
     assert [row["total_time"] for row in rows] == here and len(set(here)) > 2
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_a_driver_that_is_ended_leaves_nothing_on_the_scheduler(cluster, tmp_path, ending):
+    def ours():
+        return [name for name in (*cluster.scheduler.worker_plugins, *cluster.scheduler.plugins) if "pursuit" in name]
+
+    def comes_true(condition):
+        deadline = time.monotonic() + 60
+        while not condition() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return bool(condition())
+
+    with start(tmp_path, cluster, "__import__('time').sleep(1)") as driver:
+        assert comes_true(lambda: cluster.scheduler.tasks and ours())
+        driver.send_signal(ending)
+    assert comes_true(lambda: not ours())

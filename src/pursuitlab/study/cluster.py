@@ -1,5 +1,6 @@
 """Running episodes on a Dask cluster. Needs the `cluster` extra."""
 
+import asyncio
 import inspect
 import itertools
 import time
@@ -11,7 +12,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from distributed import Client, KilledWorker, WorkerPlugin, get_worker
+from distributed import Client, KilledWorker, SchedulerPlugin, WorkerPlugin, get_worker
 
 import pursuitlab
 from pursuitlab.errors import InputError, RunError
@@ -45,6 +46,24 @@ class _Supplies(WorkerPlugin):
         self.children.close()
 
 
+class _Cleanup(SchedulerPlugin):
+    """Takes the supplies away when the driver's connection closes. A driver that is killed cannot do that itself."""
+
+    def __init__(self, name: str, client: str) -> None:
+        self.name, self._client = name, client
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        if client == self._client:
+            self._removal = asyncio.create_task(self._remove(scheduler))
+
+    async def _remove(self, scheduler: Any) -> None:
+        try:
+            if self.name in scheduler.worker_plugins:
+                await scheduler.unregister_worker_plugin(comm=None, name=self.name)
+        finally:
+            scheduler.remove_plugin(self.name)
+
+
 def _run(name: str, arm: int, seed: int) -> Outcome:
     supplies: Any = get_worker().plugins[name]
     if supplies.version != pursuitlab.__version__:
@@ -64,6 +83,7 @@ def run_on_cluster(arms: Sequence[Arm], tasks: Iterator[Task], address: str) -> 
     name = f"pursuitlab-{uuid.uuid4().hex}"
     with client:
         try:
+            client.register_plugin(_Cleanup(name, client.id), name=name)
             client.register_plugin(_Supplies(arms), name=name)
             yield from _run_all(client, name, tasks)
         except (OSError, CancelledError) as error:
