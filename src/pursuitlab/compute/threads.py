@@ -9,7 +9,8 @@ import atexit
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
@@ -66,7 +67,7 @@ def run_when_idle(jobs: Sequence[Callable[[], object]], cells: int) -> None:
 
 def drop_idle_jobs() -> None:
     """Those that have begun still finish."""
-    _POOL.spare.turns = iter(())
+    _POOL.spare.turns.clear()
 
 
 class _Batch:
@@ -74,9 +75,16 @@ class _Batch:
         """The first `kept` jobs are not given out."""
         self.jobs, self.caller = jobs, threading.get_ident()
         self.owner: int = getattr(_here, "owner", self.caller)  # the user's thread, for which it is ultimately done
-        self.turns: Iterator[int] = iter(range(kept, len(jobs)))
+        self.turns = deque(range(kept, len(jobs)))  # unlike an iterator, safe to share where there is no GIL
         self.results: dict[int, Any] = {}
         self.errors: dict[int, BaseException] = {}
+
+    def take_turn(self) -> int | None:
+        """The index of a job that nobody else has been given, if one is left."""
+        try:
+            return self.turns.popleft()
+        except IndexError:
+            return None
 
     def is_done(self) -> bool:
         return len(self.results) == len(self.jobs) or _INTERRUPTED in self.errors
@@ -126,10 +134,11 @@ class _Pool:
 
     def _call_off(self, batch: _Batch, interrupt: BaseException) -> None:
         """After Ctrl-C, no more is begun, and what has begun gets a moment to end."""
-        batch.results.update(dict.fromkeys(batch.turns))
+        batch.results.update(dict.fromkeys(iter(batch.take_turn, None)))
         for each in self._open[:]:
             if each.owner == batch.owner and each.caller != batch.caller:
-                each.turns, each.errors[_INTERRUPTED] = iter(()), interrupt
+                each.turns.clear()
+                each.errors[_INTERRUPTED] = interrupt
         self._ring()
         with self._bell:
             self._bell.wait_for(batch.is_done, 1.0)
@@ -152,7 +161,7 @@ class _Pool:
                 self._wait(seen)
 
     def _run_one(self, batch: _Batch) -> bool:
-        if (index := next(batch.turns, None)) is not None:
+        if (index := batch.take_turn()) is not None:
             self._run(batch, index)
         return index is not None
 
