@@ -12,7 +12,7 @@ from helpers import cli, small_scenario
 import pursuitlab as pl
 from pursuitlab.study import local, stats
 from pursuitlab.study.plan import expand
-from pursuitlab.study.resources import machine_memory, worker_environment
+from pursuitlab.study.resources import default_workers, machine_memory, worker_environment
 from pursuitlab.view.answer import answer_of
 from pursuitlab.view.tables import tables_of
 
@@ -101,3 +101,16 @@ def test_a_writer_that_runs_out_of_room_fails_and_keeps_the_older_file(tmp_path,
     )
     assert (done.returncode, done.stdout, "error: " in done.stderr, out.read_bytes() == older) == (1, "", True, True)
     assert {path.name for path in tmp_path.iterdir()} == {"trace.npz", out.name}
+
+
+@pytest.mark.parametrize(
+    ("limits", "workers"),
+    [({}, 16), ({"cpu.max": "300000 100000"}, 3), ({"memory.max": "1000000000"}, 2), ({"memory.max": "100000000"}, 1)],
+)
+def test_the_default_workers_fit_a_containers_quota_and_memory(limits, workers, tmp_path, monkeypatch):
+    monkeypatch.setattr("pursuitlab.compute.machine.available_cores", lambda: 16)
+    monkeypatch.setattr("os.sysconf", lambda name: 2**20)
+    (tmp_path / "sys/fs/cgroup").mkdir(parents=True)
+    for name, text in limits.items():
+        (tmp_path / "sys/fs/cgroup" / name).write_text(text)
+    assert default_workers(tmp_path) == workers

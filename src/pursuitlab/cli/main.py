@@ -80,7 +80,7 @@ def study(
     study: Annotated[str, typer.Argument(help="A TOML file, or demo, paper, paper-noise, paper-sensitivity, ...")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results are kept.")],
     runs: Annotated[int | None, typer.Option(metavar="N", help="Seeds for each setting.")] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes (one for each core).")] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes (as many as fit).")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     maps: Annotated[Path | None, typer.Option(metavar="DIR", help="Look here for the study's map files.")] = None,
 ) -> None:

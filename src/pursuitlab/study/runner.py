@@ -10,8 +10,9 @@ from pathlib import Path
 from pursuitlab import __version__
 from pursuitlab.errors import InputError, missing_extra
 from pursuitlab.io.files import StrPath, locate
-from pursuitlab.study.local import available_cores, run_locally
+from pursuitlab.study.local import run_locally
 from pursuitlab.study.plan import Arm, expand, revisit
+from pursuitlab.study.resources import default_workers
 from pursuitlab.study.results import Results
 from pursuitlab.study.spec import Study
 from pursuitlab.study.store import Store, open_store
@@ -55,7 +56,7 @@ def run_study(
         tell(done, total)
         if done < total:
             tasks = _pending(store, ids, len(study.strategies), seeds)
-            with closing(_engine(arms, tasks, min(workers or available_cores(), total - done), scheduler)) as outcomes:
+            with closing(_engine(arms, tasks, min(workers or default_workers(), total - done), scheduler)) as outcomes:
                 for count, (task, episode, error) in enumerate(outcomes, done + 1):
                     if episode is None:
                         store.add_failure(ids[task.arm], task.seed, error)
