@@ -47,10 +47,10 @@ class Flow(NamedTuple):
     rows: Ints  # (earlier cells, 9): where in the new track it went
 
 
-def predict(track: Track, graph: CellGraph, best: Ints, tables: MotionModes) -> tuple[Track, Flow]:
+def predict(track: Track, graph: CellGraph, best: Ints, gaits: MotionModes) -> tuple[Track, Flow]:
     """One step of motion. `best` is (STYLES, track's cells): the move that would suit each style of flight best."""
     cells, rows = _reach(track.cells, graph.neighbours)
-    modes, mass, flow = _move(track.modes, track.mass, graph.exits[track.cells], rows, len(cells), best, *tables)
+    modes, mass, flow = _move(track.modes, track.mass, graph.exits[track.cells], rows, len(cells), best, *gaits)
     return Track(cells, modes, mass), Flow(flow, rows)
 
 
