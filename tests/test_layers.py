@@ -7,14 +7,20 @@ from pathlib import Path
 import pursuitlab
 
 LAYERS = [
+    ["io"],
+    ["compute"],
     ["maps"],
     ["fields"],
-    ["belief", "assignment"],
+    ["sensors", "assignment"],
+    ["tracking"],
     ["teams"],
-    ["sim"],
-    ["readings"],
+    ["scenario"],
+    ["sim", "logs"],
+    ["live"],
+    ["calibration"],
     ["robots", "study"],
     ["view"],
+    ["workflows"],
     ["cli", "env"],
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
@@ -22,8 +28,8 @@ LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 def test_each_folder_imports_only_from_those_below_it():
     root, upward = Path(pursuitlab.__file__).parent, []
-    for file in root.glob("*/*.py"):
-        own = file.parent.name
+    for file in root.glob("*/**/*.py"):
+        own = file.relative_to(root).parts[0]
         for other in re.findall(r"(?:from|import) pursuitlab\.(\w+)", file.read_text()):
             if other != own and LEVEL.get(other, -1) >= LEVEL[own]:
                 upward.append((f"{own}/{file.name}", other))
