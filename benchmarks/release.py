@@ -1,12 +1,12 @@
-"""This tree beside release 0.1.0, in turns within one run. It needs the git history."""
+"""This tree beside the last release, in turns within one run. It needs the git history."""
 
 import json
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from io import BytesIO
@@ -19,19 +19,20 @@ import psutil
 from benchmarks.measure import FIRST_SEED, Bench, header, row
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "6a99a22"
+RELEASE = "ddbba89"
 Outcome = tuple[list[float], Any]  # some costs, and results that must agree
 _SLICE = 1.0  # seconds
 
 
 def against_the_release(bench: Bench) -> None:
-    header("what", "0.1.0", "now", "share", "same results", "cores withheld by the host")
+    header("what", "0.2.0", "now", "share", "same results", "cores withheld by the host")
     with tempfile.TemporaryDirectory() as folder:
         old = ROOT
         if not bench.quick:
-            archive = subprocess.run(["git", "archive", RELEASE, "src"], cwd=ROOT, capture_output=True, check=True)
-            with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
-                files.extractall(old := Path(folder), filter="data")
+            command = ["git", "archive", "--format=zip", RELEASE, "src"]
+            archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
+            with zipfile.ZipFile(BytesIO(archive.stdout)) as files:
+                files.extractall(old := Path(folder))
         sides = [os.environ | {"PYTHONPATH": str(tree / "src")} for tree in (old, ROOT)]
         if not bench.quick:
             sides = [side | {"PURSUITLAB_CACHE": f"{folder}/cache{k}"} for k, side in enumerate(sides)]
