@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint install-test benchmark test-ros test-simulators test-learning
+.PHONY: run test lint install-test benchmark test-oldest test-ros test-simulators test-learning
 .PRECIOUS: $(VENV)-%/.installed
 
 run: $(VENV)/.runtime
@@ -15,6 +15,12 @@ lint: $(VENV)/.development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The tests that depend most on the standard library, in a venv of their own.
+test-oldest:
+	$(MAKE) $(VENV)-oldest/.development VENV=$(VENV)-oldest PYTHON=$$(bash .ci/find-python 3.10)
+	$(VENV)-oldest/bin/pytest tests/test_released.py tests/cli tests/live tests/logs tests/scenario \
+		tests/study/test_study_survival.py $(ARGS)
 
 install-test: $(VENV)/.development
 	bash .ci/install-test $(BIN)/python
@@ -35,7 +41,7 @@ $(VENV)-%/.installed: peers/%/requirements.txt pyproject.toml constraints.txt
 	touch $@
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10) and "Python 3.10 or newer is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/python

@@ -7,8 +7,8 @@ ir-sim moves the robots and reports their contacts. The fleeing target and the r
 """
 
 import argparse
+import json
 import tempfile
-import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -85,16 +85,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("scenario", nargs="?", default=Path(__file__).with_name("wheels.toml"))
     parser.add_argument("--episodes", type=int, default=3)
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="with the value as in TOML")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="with the value as in JSON")
     parser.add_argument("--show", action="store_true", help="open ir-sim's window")
     options = parser.parse_args()
     changes = {}
     for pair in options.set:
         key, _, value = pair.partition("=")
         try:
-            changes[key] = tomllib.loads(f"v = {value}")["v"]
-        except tomllib.TOMLDecodeError:
-            parser.error(f"--set {pair}: expected KEY=VALUE with a TOML value, so text needs quotes")
+            changes[key] = json.loads(value)
+        except ValueError:
+            parser.error(f"--set {pair}: expected KEY=VALUE with a JSON value, so text needs quotes")
     scenario = pl.Scenario.load(options.scenario).with_settings(changes)
     arena = pl.Arena(scenario)
     simulator, outcomes, ideal, seed = make_simulator(scenario, options.show), [], [], FIRST_SEED - 1

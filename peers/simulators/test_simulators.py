@@ -17,7 +17,7 @@ def test_robots_in_ir_sim_capture_and_touch_nothing():
         assert "3 of 3 captured, with 0 contacts" in subprocess.run(command, capture_output=True, text=True).stdout
 
 
-def test_the_example_names_a_setting_that_is_not_toml():
+def test_the_example_names_a_setting_that_is_malformed():
     command = [sys.executable, ROOT / "examples/ir_sim_loop.py", "--set", "map=office.yaml"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 2 and "--set map=office.yaml: expected KEY=VALUE" in done.stderr

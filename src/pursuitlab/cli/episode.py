@@ -41,7 +41,8 @@ def compile_for(scenario: Scenario, *, trace: bool = False, evaders: bool = True
 
 def _check_map(scenario: Scenario) -> None:
     """So that a wrong file name is not reported only after the compiling."""
-    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+    with warnings.catch_warnings(), suppress(InputError):
+        warnings.simplefilter("ignore")
         scenario_grid(scenario)
         return
     Arena(scenario)

@@ -2,7 +2,7 @@
 
 import json
 import re
-import tomllib
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.io import limits
 from pursuitlab.io.files import MAP_SUFFIXES, read_text
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 
 class Settings(BaseModel):

@@ -2,7 +2,9 @@
 
 import math
 import re
-from datetime import UTC, datetime
+from datetime import timezone
+
+from dateutil.parser import isoparse
 
 _MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--"))
 _SIGNS = str.maketrans(
@@ -82,8 +84,9 @@ class Times:
             self._days += round((self._last_clock - seconds) / _DAY) if self._last_clock and seconds < _DAY else 0
             self._last_clock = seconds
             return seconds + _DAY * self._days
+        text = re.sub(r" ?(UTC|GMT|z|Z)$", "Z", _YEAR_FIRST.sub(r"\1-\2-\3", text, count=1))
         try:
-            date = datetime.fromisoformat(re.sub(r" ?(UTC|GMT|z)$", "Z", _YEAR_FIRST.sub(r"\1-\2-\3", text, count=1)))
+            date = isoparse(re.sub(r" (?=[-+][\d:]+$)", "", text))
         except ValueError:
             raise ValueError("is not a time; write seconds, or ISO dates such as 2025-03-01T14:05:09.250") from None
-        return (date if date.tzinfo else date.replace(tzinfo=UTC)).timestamp()
+        return (date if date.tzinfo else date.replace(tzinfo=timezone.utc)).timestamp()

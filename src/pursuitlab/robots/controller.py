@@ -33,7 +33,8 @@ class Controller:
         chosen = as_scenario(scenario)
         if chosen.units != "metres":
             raise InputError('wheels turn in metres and seconds, so the scenario needs units = "metres"')
-        with warnings.catch_warnings(action="ignore"):  # the planner gives them
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the planner gives them
             arena, grid = Arena(chosen), scenario_grid(chosen.with_settings({"clearance": 0.0, "cell_size": None}))
         steps = arena.deal(chosen.seed if seed is None else seed).game.speeds
         self._robots = [Robot(body) for body in _bodies(chosen, steps * arena.cell_size / (arena.step_seconds or 1))]

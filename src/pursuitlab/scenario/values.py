@@ -1,7 +1,7 @@
 """Scenario values that can be written in more than one form."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 from pydantic import (
     Field,
@@ -11,6 +11,7 @@ from pydantic import (
     WrapValidator,
     model_validator,
 )
+from typing_extensions import Self
 
 from pursuitlab.errors import brief
 from pursuitlab.io import limits

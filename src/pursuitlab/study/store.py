@@ -97,7 +97,7 @@ def _lock(lock: sqlite3.Connection, folder: Path) -> None:
         lock.execute("PRAGMA journal_mode = OFF")
         lock.execute("BEGIN EXCLUSIVE")
     except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+        if "database is locked" not in str(error):
             raise
         raise InputError(
             f"{folder}: another study is running in this folder; wait for it, or use another --out"
