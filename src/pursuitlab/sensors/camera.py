@@ -62,9 +62,8 @@ class Camera(SensorModel):
                 named = self.labelled and label >= 0
                 clutter = max(self.false_alarms, _LEAST_CLUTTER) / len(cells) / (targets if named else 1)
                 odds = self.detection * self._density(graph.positions(cells) - point) / (miss * clutter)
-                if share < 1:
-                    odds = (1 + odds) ** share - 1
-                sightings.append(Sighting(row, cells[odds > 1e-6], odds[odds > 1e-6], int(label) if named else -1))
+                near = odds > 1e-6
+                sightings.append(Sighting(row, cells[near], odds[near], int(label) if named else -1, share))
         return Evidence(np.tile(missed, (targets, 1)), sightings)
 
     def refusal(self, signals: Floats) -> str | None:

@@ -235,6 +235,7 @@ class Sighting(NamedTuple):
     cells: Ints  # ascending indices of the places that it could have come from
     odds: Floats  # at each: the density of a target there being seen so, over that of a miss and a false alarm
     label: int = -1  # the only target that it can show, if it says
+    weight: float = 1.0  # the share by which its look counts, if several come within one step
 
 
 class Evidence(NamedTuple):

@@ -106,9 +106,10 @@ class ValidatedModel(SensorModel):
         odds = checked_numbers(sighting.odds, cells.shape, "odds", self._label)
         if not ((odds >= 0) & (odds < 1e30)).all():
             raise PluginError(f"{self._label} gave odds that are negative, NaN or infinite")
-        return Sighting(
-            int(sighting.observer), cells, odds, int(self._indices([sighting.label], -1, targets, "labels")[0])
-        )
+        if not 0 <= sighting.weight <= 1:
+            raise PluginError(f"{self._label} gave a sighting the weight {brief(sighting.weight)}, not one from 0 to 1")
+        label = int(self._indices([sighting.label], -1, targets, "labels")[0])
+        return Sighting(int(sighting.observer), cells, odds, label, float(sighting.weight))
 
     def _indices(self, given: Any, least: int, end: int, what: str) -> Ints:
         values = checked_numbers(given, (np.size(given),), what, self._label)

@@ -19,33 +19,38 @@ def associate(beliefs: Floats, sightings: Sequence[Sighting], relabel: bool = Tr
     For one look and independent targets, the rows are the exact marginals. Targets that look alike would then share
     every detection for ever, so with `relabel` each nameless one goes whole to the target with most claim to it. That
     swaps names within some associations, and leaves the sum of the beliefs as it was.
+
+    A look that counts only in part is associated in full, and then its effect is scaled down. Weakening its odds first
+    would leave a tracked person's detection partly unexplained, and draw the other tracks to it.
     """
-    beliefs = beliefs.copy()
     for _, group in itertools.groupby(sightings, lambda sighting: sighting.observer):
         look = list(group)
-        seen = [beliefs[:, each.cells] * each.odds for each in look]
-        weights = np.array([part.sum(axis=1) for part in seen]).T
-        weights *= [[each.label in (-1, target) for each in look] for target in range(len(beliefs))]
-        claims = association_chances(weights)
-        # Row j of the result is kept[j] @ beliefs, plus shares[j, m] of where sighting m puts its source.
-        kept, shares = np.diag(np.maximum(0, 1 - claims.sum(axis=1))), claims.copy()
-        if relabel:
-            _give_to_owners(kept, shares, [m for m, each in enumerate(look) if each.label < 0])
-        per_weight = claims / np.maximum(weights, 1e-300)
-        beliefs = np.array(
-            [
-                sum((kept[j, k] * beliefs[k] for k in np.flatnonzero(row)), np.zeros(beliefs.shape[1]))
-                for j, row in enumerate(kept)
-            ]
-        )
-        for m, (each, part) in enumerate(zip(look, seen)):
-            if relabel and each.label < 0 and claims[:, m].any():
-                beliefs[:, each.cells] += (
-                    shares[:, m, None] * (per_weight[:, m, None] * part).sum(axis=0) / claims[:, m].sum()
-                )
-            else:
-                beliefs[:, each.cells] += per_weight[:, m, None] * part
+        after, weight = _after_look(beliefs, look, relabel), look[0].weight
+        if weight < 1:
+            after = beliefs ** (1 - weight) * after**weight
+            after /= after.sum(axis=1, keepdims=True)
+        beliefs = after
     return beliefs
+
+
+def _after_look(beliefs: Floats, look: list[Sighting], relabel: bool) -> Floats:
+    seen = [beliefs[:, each.cells] * each.odds for each in look]
+    weights = np.array([part.sum(axis=1) for part in seen]).T
+    weights *= [[each.label in (-1, target) for each in look] for target in range(len(beliefs))]
+    claims = association_chances(weights)
+    # Row j of the result is kept[j] @ beliefs, plus shares[j, m] of where sighting m puts its source.
+    kept, shares = np.diag(np.maximum(0, 1 - claims.sum(axis=1))), claims.copy()
+    if relabel:
+        _give_to_owners(kept, shares, [m for m, each in enumerate(look) if each.label < 0])
+    per_weight, nothing = claims / np.maximum(weights, 1e-300), np.zeros(beliefs.shape[1])
+    after = np.array([sum((row[k] * beliefs[k] for k in np.flatnonzero(row)), nothing) for row in kept])
+    for m, (each, part) in enumerate(zip(look, seen)):
+        if relabel and each.label < 0 and claims[:, m].any():
+            source = (per_weight[:, m, None] * part).sum(axis=0)
+            after[:, each.cells] += shares[:, m, None] * source / claims[:, m].sum()
+        else:
+            after[:, each.cells] += per_weight[:, m, None] * part
+    return after
 
 
 def _give_to_owners(kept: Floats, shares: Floats, nameless: list[int]) -> None:
