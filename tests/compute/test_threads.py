@@ -199,8 +199,8 @@ def test_the_list_of_kernels_is_that_of_a_usual_run():
 def test_helpers_leave_their_kernels_in_the_cache(tmp_path):
     script = """
 import json, pathlib, sys
-from pursuitlab import precompile as p
-cheap = {"fields.leaps": "_fill", "belief.distribution": "_mass_above", "belief.motion": "_invert"}
+from pursuitlab.compute import precompile as p
+cheap = {"fields.leaps": "_fill", "tracking.belief": "_mass_above", "tracking.motion": "_invert"}
 rows = [row for row in json.loads(p.LIST.read_text()) if cheap.get(row[0]) == row[1]]
 p.LIST, p._FEWEST_MODULES = pathlib.Path(sys.argv[1]), 1
 p.LIST.write_text(json.dumps([[*row[:3], {}] for row in rows]))
