@@ -10,6 +10,7 @@ import numpy as np
 
 from pursuitlab.compute.threads import run_all, thread_count
 from pursuitlab.live.clock import Clock, Tick
+from pursuitlab.live.nearness import NearnessRule
 from pursuitlab.live.observations import ObservationBuilder
 from pursuitlab.live.watchdog import Watchdog, unseen_warning
 from pursuitlab.logs.events import Event, evader_name
@@ -56,9 +57,15 @@ class Estimator:
     """`robots` and `targets` are the names that events use. The targets are `evader_0`, ... unless others are given."""
 
     def __init__(
-        self, arena: Arena, game: Game, tracker: str, robots: Sequence[str] = (), targets: Sequence[str] | None = None
+        self,
+        arena: Arena,
+        game: Game,
+        tracker: str,
+        robots: Sequence[str] = (),
+        targets: Sequence[str] | None = None,
+        nearness: NearnessRule | None = None,
     ) -> None:
-        self._arena, self._game = arena, game
+        self._arena, self._game, self._nearness = arena, game, nearness
         self.tracker = make_tracker(tracker, game)
         self.beliefs: dict[int, Belief] = {}
         self.updates = 0
@@ -79,6 +86,8 @@ class Estimator:
         assembled = self._builder.assemble(events, time if isinstance(time, int | float) else math.nan)
         tick = self._clock.read(time) if elapsed is None else Tick(time, elapsed)
         observation = self._checked(replace(assembled.observation, step=self.updates, elapsed=tick.elapsed))
+        near_is_caught = self._nearness is not None and self._nearness.holds_for(observation, self.beliefs)
+        observation = replace(observation, near_is_caught=near_is_caught)
         beliefs = (team(observation) if team else None) or self._spare_tracker.update(observation)
         silent = self.updates > 0 and tick.elapsed > self._longest_gap
 

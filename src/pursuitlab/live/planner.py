@@ -12,8 +12,9 @@ from pursuitlab.compute.threads import drop_idle_jobs, is_worth_sharing, run_whe
 from pursuitlab.fields.movement import is_clear, slide_all
 from pursuitlab.io.files import StrPath
 from pursuitlab.live.estimator import Estimate, Estimator
+from pursuitlab.live.nearness import NearnessRule
 from pursuitlab.live.watchdog import Watchdog
-from pursuitlab.logs.events import Event
+from pursuitlab.logs.events import Event, Obstacles
 from pursuitlab.logs.requests import RequestReader, robot_names
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.scenario.scenario import Scenario, as_scenario
@@ -39,10 +40,18 @@ class Plan:
 
 
 class Planner:
-    """Works in cells and steps, or, if the scenario has `units = "metres"`, in the map's frame and in seconds."""
+    """Works in cells and steps, or, if the scenario has `units = "metres"`, in the map's frame and in seconds.
+
+    `real` says that the robots are no simulated episode's. Without it, that is found out from how they move.
+    """
 
     def __init__(
-        self, scenario: Scenario | StrPath | None = None, seed: int | None = None, *, names: Sequence[str] | None = None
+        self,
+        scenario: Scenario | StrPath | None = None,
+        seed: int | None = None,
+        *,
+        names: Sequence[str] | None = None,
+        real: bool = False,
     ) -> None:
         chosen = as_scenario(scenario).with_settings({} if seed is None else {"seed": seed})
         self._arena = Arena(chosen)
@@ -50,7 +59,8 @@ class Planner:
         self.game = deal.game
         self.names = list(names or robot_names(self.game.pursuer_count))
         """What events call the robots."""
-        self._estimator = Estimator(self._arena, self.game, self._arena.tracker, self.names)
+        self._nearness = NearnessRule(self.game, self.game.graph.positions(deal.pursuer_cells), not real)
+        self._estimator = Estimator(self._arena, self.game, self._arena.tracker, self.names, nearness=self._nearness)
         self._team = self._arena.pursuer_team(deal, self._estimator.tracker)
         self._reader = RequestReader(self._arena, self.game, self.names)
         self._tick = self._arena.step_seconds or 1.0
@@ -91,6 +101,7 @@ class Planner:
         stations: Any = None,
         detections: Any = None,
         headings: Any = None,
+        obstacles: Any = None,
     ) -> Plan:
         """Take one set of readings. If they are refused with `InputError`, the beliefs are as they were before.
 
@@ -101,9 +112,10 @@ class Planner:
         stations: the same rows as `signals` or `detections` for the scenario's stations, by name or in a list.
         detections: for each robot's camera, a list of [x, y] or [x, y, evader]; None if it did not look.
         headings: each robot's, in radians from the x axis towards the y axis; without one, the way that it last moved.
+        obstacles: [x, y] points where a range sensor sees something now. Only wheels heed them.
         """
         request = {"positions": positions, "signals": signals, "captured": captured}
-        request |= {"stations": stations, "detections": detections, "headings": headings}
+        request |= {"stations": stations, "detections": detections, "headings": headings, "obstacles": obstacles}
         return self._plan(self._reader.events(request), time)
 
     def answer(self, events: Sequence[Event], time: float | None = None) -> Plan:
@@ -113,6 +125,8 @@ class Planner:
     def _plan(self, events: Sequence[Event], time: float | None) -> Plan:
         drop_idle_jobs()
         update = self._estimator.update(events, time, team=self._act)
+        if any(isinstance(event, Obstacles) for event in events):
+            update.warnings.append("obstacles are ignored: only the commands for wheels keep clear of them")
         self.beliefs = self._estimator.beliefs
         frame, moves, assignment = self._arena.frame, self._commands.moves, self._commands.assignment
         return Plan(
@@ -126,6 +140,7 @@ class Planner:
 
     def _act(self, observation: Observation) -> dict[int, Belief]:
         self._commands, active = self._team.act(observation), observation.active
+        self._nearness.note_commands(observation, self._commands.moves)
         steps = min(observation.elapsed, _LONGEST_GUESS)
         self._look_ahead(observation.positions[active], self._commands.moves[active] * steps)
         return self._team.beliefs or self._estimator.tracker.beliefs

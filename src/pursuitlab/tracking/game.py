@@ -63,6 +63,7 @@ class Observation:
     headings: Floats | None = None  # (own,): the way that each faces, in radians clockwise from east
     detections: Sequence[Detections | None] | None = None  # what each member's camera saw; None if it did not look
     stations: Readings | None = None  # from the sensors that are no members
+    near_is_caught: bool = True  # as in the simulator; on a real floor, a free evader may be right beside a robot
 
     def readings(self, kind: str = "pursuer") -> Readings:
         """The active members' readings, and then the stations'. `kind` names the members."""

@@ -156,7 +156,9 @@ class MarkovTracker(Generic[State]):
         raise NotImplementedError
 
     def _outside_capture_radii(self, log_likelihoods: Floats) -> Floats:
-        """An evader that is still free is outside every capture radius."""
+        """Where nearness makes a capture, an evader that is still free is outside every capture radius."""
+        if self._last is not None and not self._last.near_is_caught:
+            return log_likelihoods
         for pursuer, field in self.fields.items():
             bayes.lower_within(log_likelihoods, field.distance, self.game.capture_radii[pursuer], _EXCLUDED)
         return log_likelihoods

@@ -186,8 +186,12 @@ class AdaptiveTracker(MarkovTracker[State]):
         if errors is None or not isinstance(sensor, MeasuringModel) or not len(observers):
             return errors, known
         view = View(self.game.fields, observers, belief.cells)
+        expected = sensor.expected_in(view)
+        if self.fields and self._last and not self._last.near_is_caught:
+            # Where noise shrinks with distance, the errors that are learnt would let a track creep up to a robot.
+            expected = expected._replace(scale=np.maximum(expected.scale, (expected.scale @ belief.mass)[:, None]))
         errors, heard = errors.ready_for(view, sensor.lasting(observers)).absorb(
-            belief.mass, view, sensor.expected_in(view), measurements.readings, measurements.weights, sensor.tails
+            belief.mass, view, expected, measurements.readings, measurements.weights, sensor.tails
         )
         return errors, known + heard
 
