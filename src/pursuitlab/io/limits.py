@@ -21,3 +21,4 @@ MAX_LOG_LINE = 1 << 16  # characters
 MAX_LOG_TARGETS = 100
 MAX_SURVEY_READINGS = 2_000_000  # in all the logs of one calibration, which are held in memory
 MAX_DETECTIONS = 200  # in one live look
+MAX_OBSTACLES = 100_000  # points in one request

@@ -10,7 +10,7 @@ from pursuitlab.errors import InputError, RunError, brief, suggestion
 from pursuitlab.io import limits
 from pursuitlab.live.planner import Planner
 
-_KEYS = ("positions", "signals", "captured", "time", "stations", "detections", "headings")
+_KEYS = ("positions", "signals", "captured", "time", "stations", "detections", "headings", "obstacles")
 
 
 def serve(planner: Planner, requests: IO[bytes], replies: IO[str]) -> None:

@@ -59,7 +59,15 @@ class Capture(NamedTuple):
     evader: int
 
 
-Event = RobotPose | Reading | Look | Capture
+class Obstacles(NamedTuple):
+    """Where a range sensor sees something. `robot` carries that sensor, if the source says which."""
+
+    time: float
+    points: Floats  # (points, 2)
+    robot: str | None = None
+
+
+Event = RobotPose | Reading | Look | Capture | Obstacles
 
 
 class RefusedEvent(InputError):

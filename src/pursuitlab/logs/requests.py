@@ -10,7 +10,7 @@ import numpy as np
 from pursuitlab.arrays import Bools, Floats
 from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.io import limits
-from pursuitlab.logs.events import Capture, Event, Look, Reading, RobotPose, evader_name
+from pursuitlab.logs.events import Capture, Event, Look, Obstacles, Reading, RobotPose, evader_name
 from pursuitlab.logs.placement import Placement
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.sensors.interface import Detections
@@ -40,6 +40,8 @@ class RequestReader:
             events += [Reading.unplaced(now, sensor, target, value) for target, value in heard]
             if look is not None:
                 events.append(Look(now, sensor, None, look.positions, labels=look.labels))
+        if request.get("obstacles") is not None:
+            events.append(Obstacles(now, _obstacle_points(request["obstacles"])))
         caught = self.captures(request.get("captured")).nonzero()[0].tolist()
         return events + [Capture(now, evader) for evader in caught]
 
@@ -174,6 +176,19 @@ def as_request(events: Sequence[Event], robots: Sequence[str], evaders: int) -> 
         "stations": {name: report for name, report in reports.items() if name not in robots},
         "captured": sorted({event.evader for event in events if isinstance(event, Capture)}),
     }
+
+
+def _obstacle_points(given: Any) -> Floats:
+    """A beam with no return often comes as NaN or null, and is no obstacle."""
+    try:
+        points = np.array(given, float)
+    except (TypeError, ValueError, OverflowError):
+        points = np.empty(1)
+    if points.size and (points.ndim != 2 or points.shape[1] != 2):
+        raise InputError(f"obstacles: expected one list of [x, y] for the whole team, not {brief(given)}")
+    if len(points := points.reshape(-1, 2)) > limits.MAX_OBSTACLES:
+        raise InputError(f"obstacles: the limit is {limits.MAX_OBSTACLES:,} points in a request")
+    return points[(np.abs(points) < 1e9).all(axis=1)]
 
 
 def _is(value: Any, kind: type) -> bool:
