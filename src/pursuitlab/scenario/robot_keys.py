@@ -1,4 +1,4 @@
-"""The keys of `[robots]`, in metres, radians and seconds. Only the local controller reads them."""
+"""The keys of `[robots]`, in metres, radians and seconds. Simulations ignore them."""
 
 from typing import Annotated, Any, Literal
 
@@ -38,4 +38,6 @@ class Robots(Settings):
     acceleration: Limit = 1.0
     turn_acceleration: Limit = 3.0
     margin: Annotated[float, Field(ge=0, le=100)] = 0.05
+    standoff: Annotated[float, Field(ge=0, le=100)] = 0.3
     latency: Annotated[float, Field(ge=0, le=5)] = 0.15
+    classes: list[str] | None = None  # of the detections that count
