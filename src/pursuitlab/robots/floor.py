@@ -3,6 +3,7 @@
 Places are in metres along the grid's own axes, from its top left corner.
 """
 
+import copy
 import heapq
 import math
 
@@ -40,6 +41,27 @@ class Floor:
             distance_transform_edt(corners)[::stride, ::stride] * cell / finer, np.float32
         )
 
+        self.mapped = self
+        """The floor with nothing on it."""
+        self._spare: Floats | None = None
+        self._covered = slice(0), slice(0)  # the part of `_spare` that differs from `room`
+
+    def with_discs(self, discs: Floats, reach: float) -> "Floor":
+        """The floor with (n, 3) places and radii as walls, up to `reach` from them. It lasts until the next call."""
+        if not len(discs):
+            return self
+        if self._spare is None:
+            self._spare = self.room.copy()
+        self._spare[self._covered] = self.room[self._covered]
+        spans = discs[:, 2:] + reach + self.spacing
+        left, top = self._nearest((discs[:, :2] - spans).min(axis=0))
+        right, bottom = self._nearest((discs[:, :2] + spans).max(axis=0))
+        self._covered = slice(top, bottom + 1), slice(left, right + 1)
+        _stamp(self._spare, self.spacing, np.ascontiguousarray(discs), reach)
+        floor = copy.copy(self)
+        floor.room = self._spare
+        return floor
+
     def room_at(self, places: Floats) -> Floats:
         """At the nearest point of the lattice."""
         x, y = self._nearest(places).T
@@ -65,6 +87,17 @@ class Floor:
 
     def _nearest(self, places: Floats) -> Ints:
         return np.rint(np.clip(places / self.spacing, 0, np.array(self.room.shape[::-1]) - 1)).astype(int)
+
+
+@kernel
+def _stamp(room: Floats, spacing: float, discs: Floats, reach: float) -> None:
+    for index in range(len(discs)):
+        x, y, radius = discs[index, 0] / spacing, discs[index, 1] / spacing, discs[index, 2]
+        span = (radius + reach) / spacing
+        for row in range(max(0, int(y - span)), min(room.shape[0], int(y + span) + 1)):
+            for column in range(max(0, int(x - span)), min(room.shape[1], int(x + span) + 1)):
+                free = max(0.0, math.sqrt((column - x) ** 2 + (row - y) ** 2) * spacing - radius)
+                room[row, column] = min(room[row, column], free)
 
 
 @kernel

@@ -14,10 +14,11 @@ from pursuitlab.errors import InputError
 from pursuitlab.io.files import StrPath
 from pursuitlab.live.planner import Plan, Planner
 from pursuitlab.live.record import Record
-from pursuitlab.logs.events import Event, RobotPose
+from pursuitlab.logs.events import Event, Look, RobotPose
 from pursuitlab.logs.placement import Placement
 from pursuitlab.logs.requests import as_request
 from pursuitlab.robots.controller import Controller
+from pursuitlab.robots.surroundings import Surroundings
 from pursuitlab.scenario.scenario import Scenario
 
 _FIRST_PERIOD = 0.1  # seconds
@@ -41,10 +42,12 @@ class Pilot(Planner):
         wheels: bool = True,
         out: StrPath | None = None,
         names: Sequence[str] | None = None,
+        real: bool = False,
     ) -> None:
-        super().__init__(scenario, seed, names=names)
+        super().__init__(scenario, seed, names=names, real=real or wheels)
         self.scenario = self._arena.scenario
         self.controller = make_controller(self.scenario) if wheels else None
+        self._surroundings = self.surroundings_for(self.controller) if self.controller else None
         self._placement = Placement(self._arena, self.game)
         self.record = None if out is None else Record(Path(out), self._arena, self.scenario.seed, self.names)
         self._asked: float | None = None
@@ -56,6 +59,9 @@ class Pilot(Planner):
             self.controller.warm_up()
         if self.record:
             self.record.warm_up()
+
+    def surroundings_for(self, controller: Controller) -> Surroundings:
+        return Surroundings(self.scenario, self.game, dict(zip(self.names, controller.radii)))
 
     def on_the_map(self, positions: Any) -> Floats:
         """The robots' positions as the planner takes them: in cells, and out of any wall that they are just inside."""
@@ -70,9 +76,10 @@ class Pilot(Planner):
         stations: Any = None,
         detections: Any = None,
         headings: Any = None,
+        obstacles: Any = None,
     ) -> Plan:
         request = {"positions": positions, "signals": signals, "captured": captured, "time": time}
-        request |= {"stations": stations, "detections": detections, "headings": headings}
+        request |= {"stations": stations, "detections": detections, "headings": headings, "obstacles": obstacles}
         return self._respond(request, self._reader.events(request))
 
     def answer(self, events: Sequence[Event], time: float | None = None) -> Plan:
@@ -82,23 +89,40 @@ class Pilot(Planner):
         time = request["time"]
         if self.controller and (request["headings"] is None or time is None):
             raise InputError("wheels need `time`, and each robot's yaw in `headings`")
-        plan = self._plan(events, time)
-        gap = None if time is None or self._asked is None or time < self._asked else time - self._asked
+        gap = float(time - self._asked) if _follows(time, self._asked) else None
+        if self.controller and self._surroundings:
+            plan: Plan = self._with_wheels(self.controller, self._surroundings, events, time, gap)
+        else:
+            plan = self._plan(events, time)
         self._asked, self._elapsed = time, self._elapsed + (self._tick if gap is None else gap)
-        if self.controller:
-            period = float(np.clip(_FIRST_PERIOD if gap is None else gap, _SHORTEST_PERIOD, _LONGEST_PERIOD))
-            plan = WheelPlan(**vars(plan), wheels=self._wheels(self.controller, plan, events, period))
         if self.record:
             given = {key: value for key, value in request.items() if value is not None}
             self.record.add(self._elapsed, given, asdict(plan), self.beliefs)
         return plan
 
-    def _wheels(self, controller: Controller, plan: Plan, events: Sequence[Event], period: float) -> list[list[float]]:
+    def _with_wheels(
+        self, controller: Controller, surroundings: Surroundings, events: Sequence[Event], time: Any, gap: float | None
+    ) -> WheelPlan:
+        given = {event.robot: event.pose for event in events if isinstance(event, RobotPose)}
+        poses = {name: given[name] if name in given and not math.isnan(given[name][0]) else None for name in self.names}
+        now = self._elapsed + (self._tick if gap is None else gap)  # this clock never goes back
+        timed = [event._replace(time=math.nan) if isinstance(event, Look) else event for event in events]
+        plan = self._plan(surroundings.take(timed, poses, now), time)
         if plan.done:
             controller.stop()
-            return [[0.0, 0.0, 0.0] for _ in self.names]
-        poses = {event.robot: event.pose for event in events if isinstance(event, RobotPose)}
-        return controller.step(list(map(poses.get, self.names)), plan.velocities, period, quarries_of(plan)).tolist()
+            return WheelPlan(**vars(plan), wheels=[[0.0, 0.0, 0.0] for _ in self.names])
+        surroundings.take_beliefs(
+            self.beliefs, plan.evaders, np.array([(pose or [np.nan] * 2)[:2] for pose in poses.values()])
+        )
+        period = float(np.clip(_FIRST_PERIOD if gap is None else gap, _SHORTEST_PERIOD, _LONGEST_PERIOD))
+        wheels = controller.step(
+            [*poses.values()], plan.velocities, period, quarries_of(plan), surroundings.hazards(now)
+        )
+        return WheelPlan(**vars(plan), wheels=wheels.tolist())
+
+
+def _follows(time: Any, earlier: float | None) -> bool:
+    return earlier is not None and isinstance(time, int | float | np.number) and bool(earlier <= time < 1e15)
 
 
 def make_controller(scenario: Scenario) -> Controller:
@@ -107,6 +131,13 @@ def make_controller(scenario: Scenario) -> Controller:
         warnings.warn(
             f"clearance is below the robots' radius, so the planner may send them at gaps that they must then find "
             f"their own way round; set clearance = {radius:g}",
+            stacklevel=3,
+        )
+    least = np.array(controller.radii) + scenario.robots.standoff
+    if (short := np.array(controller.capture_radii) < least - 1e-9).any():
+        warnings.warn(
+            f"a robot stops {least[short].max():g} m or more from a person, so it cannot reach its capture radius; "
+            "raise pursuers.capture_radius, or lower robots.standoff",
             stacklevel=3,
         )
     return controller

@@ -28,6 +28,12 @@ class Robot:
     waited: float = 0.0  # seconds spent near `anchor` while it wanted to move
     anchor: Floats = field(default_factory=lambda: np.zeros(2))
     detour: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    standoff: float = 0.0  # from a person's centre, beyond the body's radius
+    capture_radius: float = 0.0
+    meeting: bool = False  # it is coming up to a person
+    arrived: bool = False  # and has stopped before them
+    crowded: float = 0.0  # seconds for which someone has been within the standoff
+    pause: float = 0.0  # seconds left of standing for someone who came near
 
     @property
     def place(self) -> Floats:
@@ -57,7 +63,10 @@ class Way(NamedTuple):
     cornered: bool = False  # it should give way, and cannot
 
 
-def way_for(floor: Floor, robot: Robot, others: list[Robot], claims: list[Claim], period: float) -> Way:
+def way_for(
+    floor: Floor, robot: Robot, others: list[Robot], claims: list[Claim], period: float, goal: Floats | None = None
+) -> Way:
+    """Along its planned velocity, unless it is given a `goal`."""
     radius, senior = _SLACK * robot.body.radius, {claim.robot for claim in claims}
     marks: list[Mark] = [(claim.places, radius + claim.robot.body.radius, CLAIMED) for claim in claims]
     marks += [(other.place[None], radius + other.body.radius, OCCUPIED) for other in others]
@@ -73,7 +82,8 @@ def way_for(floor: Floor, robot: Robot, others: list[Robot], claims: list[Claim]
         return Way(route, robot.body.speed, bool(against) and not len(route))
     if not robot.wish.any():
         return Way(np.empty((0, 2)), 0.0)
-    route = floor.route(robot.place, goal_of(floor, robot), radius, 1.3 * robot.horizon, marks)
+    goal = goal_of(floor, robot) if goal is None else goal
+    route = floor.route(robot.place, goal, radius, 1.3 * robot.horizon, marks)
     for claim in claims:
         entered = np.flatnonzero(
             _distances(route, claim.places).min(axis=1) < robot.body.radius + claim.robot.body.radius
@@ -95,7 +105,7 @@ def goal_of(floor: Floor, robot: Robot) -> Floats:
             return goal
         robot.detour = robot.detour[:0]
     places = robot.place + np.arange(floor.spacing, robot.horizon, floor.spacing / 2)[:, None] * direction
-    in_wall = np.append(floor.room_at(places) == 0, True)
+    in_wall = np.append(floor.mapped.room_at(places) == 0, True)
     return places[min(len(places) - 1, max(int(in_wall.argmax()) - 1, int(4 * robot.body.radius / floor.spacing)))]
 
 

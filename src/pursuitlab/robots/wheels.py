@@ -41,15 +41,20 @@ def follow(
         return np.zeros(3)
     reach = 2 * body.radius + 0.6 * math.hypot(now[0], now[1])
     dx, dy = route[_furthest_in_view(floor.room, floor.spacing, body.radius, pose, route, reach, others)] - pose[:2]
-    off = (math.atan2(dy, dx) - pose[2] + math.pi) % math.tau - math.pi
-    braking = math.sqrt(2 * _RESERVE * body.turn_acceleration * abs(off))
-    turn = math.copysign(min(body.turn_rate, braking, abs(off) * min(_TURN_GAIN, 1 / period)), off)
+    off, turn = turn_towards(body, pose, dx, dy, period)
     left = max(left, floor.spacing * len(route))
     speed = min(speed, body.speed, math.sqrt(2 * _RESERVE * body.acceleration * left), left / (2 * period))
     if body.holonomic:
         return np.array([dx, dy, 0]) * speed / max(math.hypot(dx, dy), 1e-9) + [0, 0, turn]
     arc = body.turn_rate * math.hypot(dx, dy) / max(1e-9, 2 * abs(math.sin(off)))  # the speed that reaches the point
     return np.array([min(speed * max(0.0, math.cos(off)), arc), 0, turn])
+
+
+def turn_towards(body: Body, pose: Floats, dx: float, dy: float, period: float) -> tuple[float, float]:
+    """The angle to a direction, and the turn rate that comes to rest on it."""
+    off = (math.atan2(dy, dx) - pose[2] + math.pi) % math.tau - math.pi
+    braking = math.sqrt(2 * _RESERVE * body.turn_acceleration * abs(off))
+    return off, math.copysign(min(body.turn_rate, braking, abs(off) * min(_TURN_GAIN, 1 / period)), off)
 
 
 def brake(body: Body, now: Floats, period: float) -> Floats:
