@@ -60,3 +60,22 @@ def run_errands(grid, starts, goals, seconds, lag=0, period=0.1, **robots):
             velocities.append(np.zeros(2) if done else leg / math.hypot(*leg))
         fleet.obey(controller.step(fleet.poses, velocities, period, goals))
     return fleet, None
+
+
+def meet(walk, seed=0, seconds=20, noise=0.1, capture_radius=0.6, lag=1, period=0.1, cell=0.2, **settings):
+    """One robot with a camera, after a person who is at `walk(time)`. Gives distances, bearings, errors and speeds."""
+    sensor = {"model": "camera", "reach": 6, "field_of_view": 90, "noise": noise, "labelled": False}
+    pursuers = {"count": 1, "speed": 1.0, "strategy": "cordon", "capture_radius": capture_radius}
+    grid, rng, rows = floor_plan(20, 8, resolution=cell), np.random.default_rng(seed), []
+    scenario = pl.Scenario(
+        map=grid, units="metres", clearance=0.2, pursuers=pursuers, evaders={"count": 1}, sensor=sensor
+    )
+    pilot, fleet = pl.Pilot(scenario.with_settings(settings), seed), Fleet(grid, [[2, 4, 0]], period, lag)
+    for time in np.arange(0, seconds, period):
+        (x, y, yaw), person = fleet.poses[0], np.array(walk(time), float)
+        bearing = abs(math.remainder(math.atan2(person[1] - y, person[0] - x) - yaw, math.tau))
+        seen = [person + rng.normal(0, noise, 2)] if bearing < math.pi / 4 and rng.random() < 0.9 else []
+        plan = pilot.step([[x, y]], time=time, detections=[seen], headings=[yaw])
+        rows.append((math.dist(person, (x, y)), bearing, math.dist(plan.evaders[0].mean, person), plan.wheels[0][0]))
+        fleet.obey(plan.wheels)
+    return np.array(rows).T
