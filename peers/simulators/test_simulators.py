@@ -3,10 +3,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import pursuitlab as pl
 from benchmarks import jpda
-from examples import ir_sim_loop
+from examples import ir_sim_loop, ir_sim_people
 
 ROOT = Path(__file__).parents[2]
 
@@ -39,3 +40,16 @@ def test_nameless_tracking_keeps_up_with_stone_soup():
     assert ours < 1.1 * theirs
     ours, theirs, _ = jpda.compare("rooms with walls", 4, 1)
     assert ours < theirs
+
+
+@pytest.mark.parametrize("seed", [10000, 10001])
+def test_robots_in_ir_sim_reach_two_people_among_crates_and_touch_nothing(seed):
+    outcome = ir_sim_people.episode(pl.Scenario.load(ROOT / "examples/people.toml"), seed)
+    assert outcome.seconds is not None and outcome.contacts == 0
+
+
+def test_without_their_scans_they_do_hit_the_crates(monkeypatch):
+    monkeypatch.setattr(ir_sim_people, "laser_points", lambda *_: np.empty((0, 2)))
+    monkeypatch.setattr(ir_sim_people, "TIME_LIMIT", 15.0)
+    scenario = pl.Scenario.load(ROOT / "examples/people.toml")
+    assert any(ir_sim_people.episode(scenario, seed).contacts for seed in range(8))
