@@ -1,6 +1,7 @@
 """What ROS 2 messages say, whether they come from `rclpy` or from a bag. A `ValueError` says why one cannot be used."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from pursuitlab.arrays import Floats
 from pursuitlab.errors import brief
 from pursuitlab.io import limits
 from pursuitlab.logs.events import Pose
+from pursuitlab.logs.transforms import matrix_of, planar, sample_of
 from pursuitlab.maps.array import occupancy_cells
 from pursuitlab.maps.grid import Grid, check_size
 
-_BODY_FRAMES = ("base_link", "base_footprint")
+_PEOPLE = ("person", "people", "human", "pedestrian", "intruder", "evader", "target", "unknown")
+BODY_FRAMES = ("base_link", "base_footprint")
 
 
 def seconds_of(message: Any) -> float:
@@ -31,16 +34,68 @@ def pose_of(message: Any, frame: str) -> Pose:
 
 
 def points_of(message: Any, frame: str, pose: Pose | None) -> Floats:
-    """(n, 2) in the map's frame, from a `PoseArray` in that frame or in the body frame of a robot at `pose`."""
-    points = np.array([(each.position.x, each.position.y) for each in message.poses], float).reshape(-1, 2)
-    if len(points) > limits.MAX_DETECTIONS or not (np.abs(points) < 1e9).all():
-        raise ValueError(f"it holds NaN, or over {limits.MAX_DETECTIONS} poses")
+    """(n, 2) in the map's frame, from detections in that frame or in the body frame of a robot at `pose`. No tf."""
+    points = detected_points(message)[0][:, :2]
+    if not (np.abs(points) < 1e9).all():
+        raise ValueError("it holds NaN")
     if frame_of(message) == frame or not (len(points) or frame_of(message)):
         return points
-    if pose is None or frame_of(message).rpartition("/")[2] not in _BODY_FRAMES:
+    if pose is None or frame_of(message).rpartition("/")[2] not in BODY_FRAMES:
         raise ValueError(f"it is in the frame {brief(frame_of(message))}, not '{frame}' or a located robot's base_link")
     cos, sin = math.cos(pose[2]), math.sin(pose[2])
     return points @ np.array([[cos, sin], [-sin, cos]]) + pose[:2]
+
+
+def detections_frame(message: Any) -> str:
+    """Some detectors name the frame only in each detection."""
+    named = [frame_of(each) for each in getattr(message, "detections", ()) if hasattr(each, "header")]
+    return frame_of(message) or next(filter(None, named), "")
+
+
+def detected_points(message: Any, classes: Collection[str] | None = None) -> tuple[Floats, list[str]]:
+    """(n, 3) in its own frame, from a `PoseArray` or a `Detection3DArray`; and why each other one was left out."""
+    entries = message.poses if hasattr(message, "poses") else message.detections
+    if len(entries) > limits.MAX_DETECTIONS:
+        raise ValueError(f"it holds over {limits.MAX_DETECTIONS} detections")
+    points, dropped = [], []
+    for entry in entries:
+        best = max(getattr(entry, "results", ()), key=lambda each: _hypothesis(each).score, default=None)
+        name = str(getattr(_hypothesis(best), "class_id", getattr(best, "id", ""))).strip().lower()
+        if _is_sought(name, classes):
+            points.append(_position(entry, best))
+        else:
+            dropped.append(f"its class is {brief(name)}; robots.classes lists those that count")
+    return np.array(points, float).reshape(-1, 3), dropped
+
+
+def scanned_points(scan: Any) -> Floats:
+    """(n, 3) in its own frame, from a `LaserScan`. By REP 117, minus infinity is something too near to measure."""
+    ranges = np.asarray(scan.ranges, float)
+    ranges = np.where(ranges == -np.inf, scan.range_min, ranges)
+    angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+    hit = (ranges >= scan.range_min) & (ranges > 0) & (ranges < scan.range_max)
+    return np.column_stack([np.cos(angles), np.sin(angles), np.zeros(len(angles))])[hit] * ranges[hit, None]
+
+
+def _hypothesis(result: Any) -> Any:
+    """Before ROS 2 Galactic, the class and the score stood in the result itself."""
+    return getattr(result, "hypothesis", result)
+
+
+def _is_sought(name: str, classes: Collection[str] | None) -> bool:
+    """A number says nothing without the detector's own table."""
+    if classes is not None:
+        return not name or name in [each.strip().lower() for each in classes]
+    return name in _PEOPLE or not name.strip("-0123456789")
+
+
+def _position(entry: Any, best: Any) -> tuple[float, float, float]:
+    """Depth cameras such as the OAK give the place in the result, and pixels in the box. Others fill only the box."""
+    poses = [best.pose.pose] if best else []
+    poses.append(entry.bbox.center if hasattr(entry, "bbox") else entry)
+    places = [(pose.position.x, pose.position.y, pose.position.z) for pose in poses]
+    is_in_pixels = hasattr(entry, "bbox") and places[-1][2] == 0 and min(entry.bbox.size.x, entry.bbox.size.y) > 10
+    return places[0] if any(places[0]) or is_in_pixels else places[-1]
 
 
 def grid_of(message: Any) -> Grid:
@@ -54,9 +109,4 @@ def grid_of(message: Any) -> Grid:
 
 
 def _planar(pose: Any) -> Pose:
-    x, y, (i, j, k, w) = pose.position.x, pose.position.y, (getattr(pose.orientation, part) for part in "xyzw")
-    if not all(abs(value) < 1e9 for value in (x, y, i, j, k, w)):
-        raise ValueError("it holds NaN or an infinite number")
-    if math.hypot(i, j, k, w) < 1e-6:
-        raise ValueError("its orientation is all zeros, which is no rotation")
-    return float(x), float(y), math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k)
+    return planar(matrix_of(sample_of(pose.position, pose.orientation)))
