@@ -5,11 +5,12 @@ import time
 
 import numpy as np
 import pytest
-from ros_messages import poses, stamped
+from ros_messages import flat_tf, poses, stamped
 from wheeled import floor_plan, scenario_on
 
 from pursuitlab.robots.inbox import Inbox
 from pursuitlab.robots.mission import Mission
+from pursuitlab.robots.status import status_of
 
 
 @pytest.fixture
@@ -60,3 +61,25 @@ def test_commands_from_before_the_clock_went_back_move_no_pose(inbox):
     mission.commands(0.05)
     assert moved == 40 and np.array_equal(mission._poses()[0], [1, 2, 0])
     assert mission.close()
+
+
+def test_a_detection_that_comes_twice_counts_once_and_waits_for_the_pose_of_its_time(inbox):
+    inbox.take_transforms("", False, flat_tf("map", "a/base_link", 2, 2, 0, 99.8))
+    for _ in range(2):
+        inbox.take_detections("a", poses([(3, 0)], "a/base_link", 99.9))
+    inbox.take_transforms("", False, flat_tf("map", "a/base_link", 3, 2, 0, 100))
+    (look,) = inbox.for_wheels()
+    assert look.points[0] == pytest.approx([5.5, 2]) and inbox.fix("a").pose == (3, 2, 0)
+
+
+def test_a_late_pose_does_not_replace_a_newer_one(inbox):
+    inbox.take_pose("a", stamped(2, 2, time=100))
+    inbox.take_pose("a", stamped(1, 1, time=99.5))
+    assert inbox.fix("a").pose == (2, 2, 0)
+
+
+def test_the_status_says_what_is_heard_and_what_is_missed(inbox):
+    inbox.take_transforms("", False, flat_tf("map", "a/base_link", 2, 2, 0, 100))
+    assert status_of(inbox, "a", "signals", False, "NAME/base_link") == "a: hears its pose by tf; misses a/signals"
+    inbox.time += 5
+    assert "tf has an old one" in status_of(inbox, "a", "signals", False, "NAME/base_link")

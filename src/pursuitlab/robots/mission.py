@@ -16,6 +16,7 @@ from pursuitlab.logs.events import Capture, Look, Reading, RobotPose, evader_nam
 from pursuitlab.robots.controller import Controller
 from pursuitlab.robots.inbox import Fix, Inbox
 from pursuitlab.robots.pilot import Pilot, make_controller, quarries_of
+from pursuitlab.robots.surroundings import Hazards, Surroundings
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sensors.signals import as_model
 
@@ -40,8 +41,10 @@ class Mission:
         self.latest: Latest | None = None
         self.ended = threading.Event()
         self._controller: Controller | None = None
+        self._surroundings: Surroundings | None = None
         self._thread: threading.Thread | None = None
         self._failure: BaseException | None = None
+        self._lock = threading.Lock()  # of the surroundings
         self._sent: deque[tuple[float, Floats]] = deque(maxlen=400)
 
     def start(self, scenario: Scenario) -> None:
@@ -64,10 +67,11 @@ class Mission:
         if self._sent and self._inbox.now() < self._sent[-1][0]:  # the clock was set back
             self.halt()
         poses, plan = self._poses(), self._current_plan()
+        hazards = self._hazards(poses)
         commands: Floats = np.zeros((len(poses), 3))
         if self._controller and self.latest and not self._inbox.done:
             velocities, quarries = (plan.velocities, quarries_of(plan)) if plan else (commands[:, :2], None)
-            commands = self._controller.step(poses, velocities, period, quarries)
+            commands = self._controller.step(poses, velocities, period, quarries, hazards)
         self._sent.append((self._inbox.now(), commands))
         return commands
 
@@ -81,11 +85,22 @@ class Mission:
         """For robots that steer themselves: where each should go and face, or None if it should stand."""
         plan, controller = self._current_plan(), self._controller
         goals: list[tuple[float, float, float] | None] = [None] * len(self._inbox.robots)
-        for i, pose in enumerate(self._poses()):
+        poses = self._poses()
+        hazards = self._hazards(poses)
+        for i, pose in enumerate(poses):
             if pose is not None and controller and plan and any(velocity := plan.velocities[i]):
-                x, y = controller.waypoint(pose, velocity, i).tolist()
-                goals[i] = x, y, math.atan2(velocity[1], velocity[0])
+                goals[i] = controller.goal(pose, velocity, i, hazards)
         return goals
+
+    def _hazards(self, poses: list[Floats | None]) -> Hazards:
+        inbox, events = self._inbox, self._inbox.for_wheels()
+        if self._surroundings is None:
+            return Hazards()
+        named = {name: None if pose is None else tuple(pose.tolist()) for name, pose in zip(inbox.robots, poses)}
+        captures = [Capture(inbox.now(), evader) for evader in inbox.captured]
+        with self._lock:
+            self._surroundings.take([*captures, *events], named, inbox.now())
+            return self._surroundings.hazards(inbox.now())
 
     def _current_plan(self) -> Plan | None:
         latest = self.latest
@@ -96,11 +111,14 @@ class Mission:
         )
 
     def _poses(self) -> list[Floats | None]:
-        fixes = [self._inbox.fix(name) for name in self._inbox.robots]
-        for name, fix in zip(self._inbox.robots, fixes):
-            if fix is None and self._controller and not self._inbox.done:
-                self._inbox.warn(f"{name} pose", f"{name} is held still: it has no fresh pose")
-        return [None if fix is None else self._reckoned(i, fix) for i, fix in enumerate(fixes)]
+        """None for a robot that must stand: it is not located, or its scanner has gone silent."""
+        inbox, poses = self._inbox, list[Floats | None]()
+        for i, name in enumerate(inbox.robots):
+            fix, blind = inbox.fix(name), (name, "scan") in inbox.heard and not inbox.hears(name, "scan")
+            if (fix is None or blind) and self._controller and not inbox.done:
+                inbox.warn(f"{name} pose", f"{name} is held still: it has no fresh {'scan' if fix else 'pose'}")
+            poses.append(None if fix is None or blind else self._reckoned(i, fix))
+        return poses
 
     def _reckoned(self, robot: int, fix: Fix) -> Floats:
         """A pose moved on to the present by the commands that were sent since."""
@@ -115,9 +133,10 @@ class Mission:
     def _run(self, scenario: Scenario) -> None:
         try:
             controller = make_controller(scenario)
-            self.pilot = pilot = Pilot(scenario, wheels=False, out=self._out, names=self._inbox.robots)
+            self.pilot = pilot = Pilot(scenario, wheels=False, out=self._out, names=self._inbox.robots, real=True)
             pilot.warm_up()
             controller.warm_up()
+            self._surroundings = pilot.surroundings_for(controller)
             self._controller, last = controller, -math.inf
             self._tell("Ready.")
             interval = min(_LONGEST, max(_SHORTEST, pilot.step_seconds))
@@ -137,6 +156,10 @@ class Mission:
             return
         for warning in plan.warnings:
             inbox.warn(warning[:20], warning)
+        if self._surroundings:
+            places = [fix.pose[:2] if (fix := inbox.fix(name)) else (math.nan, math.nan) for name in inbox.robots]
+            with self._lock:
+                self._surroundings.take_beliefs(pilot.beliefs, plan.evaders, np.array(places))
         self.latest = Latest(now, plan, sum(map(pilot.belief_map, pilot.beliefs), np.zeros(pilot.game.grid.free.shape)))
 
     def _robot_poses(self, pilot: Pilot) -> Iterator[RobotPose]:
@@ -150,9 +173,11 @@ class Mission:
                     inbox.warn(f"{name} place", f"{name} is held still: it is inside a wall or off the map")
 
     def _reports(self, pilot: Pilot, now: float) -> Iterator[Reading | Look]:
-        inbox, sensor, (signals, looks) = self._inbox, as_model(pilot.game.sensor), self._inbox.drain()
+        inbox, sensor, (signals, looks) = self._inbox, as_model(pilot.game.sensor), self._inbox.for_planner()
         if sensor.sight:
-            yield from (Look(now, name, None, np.array(points).reshape(-1, 2)) for name, points in looks.items())
+            with self._lock:
+                free = [self._surroundings.without_captured(look) for look in looks] if self._surroundings else looks
+            yield from free
         elif looks:
             inbox.warn("detections", 'detections are ignored; for them, set sensor.model = "camera"')
         for name, values in signals.items():
