@@ -30,6 +30,7 @@ TimeUnit = Annotated[
 ]
 Keep = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Keep record.jsonl and replay.html here.")]
 MapFrame = Annotated[str, typer.Option("--frame", metavar="NAME", help="The map's frame in ROS messages.")]
+BaseFrame = Annotated[str, typer.Option(metavar="FRAME", help="A robot's body in tf; NAME stands for its name.")]
 Truth = Annotated[str | None, typer.Option(metavar="TOPIC", help="A bag's true poses, if not on /pursuit/truth.")]
 
 
@@ -152,6 +153,7 @@ def ros(
     seed: Seed = None,
     sets: Sets = None,
     out: Keep = None,
+    base_frame: BaseFrame = "NAME/base_link",
 ) -> None:
     """Drive robots as a ROS 2 node. ROS arguments follow --ros-args."""
     from pursuitlab.cli.episode import chosen_scenario
@@ -161,7 +163,7 @@ def ros(
         raise InputError("--rate and --pose-timeout must be numbers")
     options = {"live_map": live_map, "stamped": stamped, "goals": goals, "rate": rate, "pose_timeout": pose_timeout}
     chosen = chosen_scenario(scenario, sets, {"seed": seed})
-    run_node(chosen, robots, context.obj or [], out, frame=frame.strip("/"), **options)
+    run_node(chosen, robots, context.obj or [], out, frame=frame.strip("/"), base_frame=base_frame, **options)
 
 
 @app.command()
