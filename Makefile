@@ -29,8 +29,12 @@ benchmark: $(VENV)/.development
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # Heavy peers have a venv each. ROS runs in a network namespace that has nothing but loopback.
-test-ros: $(VENV)-ros/.installed
+test-ros: $(VENV)-ros/.messages
 	bash peers/ros/isolated $(VENV)-ros/bin/pytest peers/ros $(ARGS)
+
+$(VENV)-ros/.messages: $(VENV)-ros/.installed peers/ros/build_messages.py
+	$(VENV)-ros/bin/python peers/ros/build_messages.py
+	touch $@
 
 test-simulators test-learning: test-%: $(VENV)-%/.installed
 	$(VENV)-$*/bin/pytest peers/$* $(ARGS)

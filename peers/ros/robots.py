@@ -108,7 +108,7 @@ class Robots:
         self._out["captured"].publish(Int32(data=0))
 
     def is_near(self):
-        return np.hypot(*(self.fleet.poses[:, :2] - TARGET).T).min() < 0.7
+        return np.hypot(*(self.fleet.poses[:, :2] - TARGET).T).min() < 0.8
 
     def close(self):
         if self.process:

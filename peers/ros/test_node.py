@@ -1,18 +1,14 @@
 """`pursuitlab ros` as its own process, against real ROS 2. `make test-ros` keeps all traffic on loopback."""
 
-import itertools
 import json
 import signal
-import socket
 
 import numpy as np
 import pytest
-import rclpy
+from conftest import STARTING
 from geometry_msgs.msg import Twist
-from robots import FLOOR, ORIGIN, TARGET, Robots
+from robots import FLOOR, ORIGIN, TARGET
 
-STARTING = 240  # seconds, which allow for compiling
-SPACES = (f"run{number}" for number in itertools.count())
 BREAKING = """
 import pathlib, numpy as np, pursuitlab as pl
 class Team:
@@ -23,23 +19,6 @@ class Team:
             raise ValueError("worn out")
         return pl.Commands(np.outer(self.speeds, [0, -0.3]))
 """
-
-
-@pytest.fixture(scope="module", autouse=True)
-def ros():
-    assert [name for _, name in socket.if_nameindex() if name.startswith(("eth", "en", "wl"))] == [], (
-        "use make test-ros"
-    )
-    rclpy.init()
-    yield
-    rclpy.shutdown()
-
-
-@pytest.fixture
-def robots(tmp_path):
-    played = Robots(tmp_path, next(SPACES))
-    yield played
-    played.close()
 
 
 def both_move(robots):
@@ -119,7 +98,7 @@ def test_a_topic_can_be_remapped(robots):
     assert not robots.heard["a"]
 
 
-def test_goals_lie_on_the_floor_and_the_last_is_where_the_robot_stands(robots):
+def test_goals_lie_on_the_floor_and_with_no_action_to_cancel_the_last_is_where_the_robot_stands(robots):
     robots.start("--goals")
     robots.run(STARTING, lambda: len(robots.heard["a"]) >= 2)
     for _, goal in robots.heard["a"]:
