@@ -142,6 +142,7 @@ def read_survey(logs: Sequence[Log], receivers: Receivers, sensor: SensorModel) 
     walks: dict[tuple[int, str], int] = {}
     for index, log in enumerate(logs):
         before = len(numbers)
+        receivers.introduce(log)
         for reading in log:
             if not math.isnan(reading.value + reading.true_x + reading.true_y):
                 time, name, value, x, y, target, true_x, true_y, line, _ = receivers.place(reading, log)

@@ -84,6 +84,7 @@ class Follower:
 
     def __iter__(self) -> Iterator[Row]:
         receivers, current = Receivers(self._arena.scenario, self._arena.grid), None
+        receivers.introduce(self._log)
         for reading in order.in_order(self._log):
             self._count += 1
             self._start = reading.time if self._count == 1 else self._start

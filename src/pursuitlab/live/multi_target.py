@@ -33,6 +33,7 @@ class MultiTargetFollower(Follower):
     def __iter__(self) -> Iterator[Row]:
         looks: list[Look] = []
         captures: list[Capture] = []
+        self._receivers.introduce(self._bag)
         for event in self._bag.events("detections"):
             if looks and self._interval_of(event.time) > self._interval_of(looks[0].time):
                 yield from self._update(looks, captures)

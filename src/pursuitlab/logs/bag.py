@@ -1,37 +1,40 @@
-"""Reading a ROS 2 bag of the node's topics as a log. Times are those at which the bag got each message."""
+"""Reading a ROS bag of the node's topics as a log. Each message is timed and placed by its own stamp."""
 
 import math
 import re
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from pursuitlab.arrays import Floats
-from pursuitlab.errors import InputError, brief, missing_extra
+from pursuitlab.errors import InputError, brief, counted, missing_extra
 from pursuitlab.io import limits
 from pursuitlab.io.files import StrPath, locate
 from pursuitlab.logs import messages
+from pursuitlab.logs.bag_clock import BagClock, Delay, Entry
 from pursuitlab.logs.csv_log import Log, Progress
-from pursuitlab.logs.events import Capture, Look, Pose, Reading, evader_name
+from pursuitlab.logs.events import Capture, Look, Reading, evader_name
+from pursuitlab.logs.locator import BASE_FRAME, Locator
+from pursuitlab.logs.receivers import station_named
+from pursuitlab.logs.truth import TruePath
 
 TRUTH = "/pursuit/truth"
-_ROLES = {
-    "Float32MultiArray": "signals",
-    "PoseStamped": "pose|amcl_pose",
-    "PoseWithCovarianceStamped": "pose|amcl_pose",
-    "PoseArray": "detections",
-    "Int32": "captured",
+_POSES = ("PoseStamped", "PoseWithCovarianceStamped")
+_KINDS = {  # by the last part of a topic's name
+    "signals": ("Float32MultiArray", "Float64MultiArray"),
+    "detections": ("PoseArray", "Detection3DArray"),
+    "pose": _POSES,
+    "amcl_pose": _POSES,
+    "tf": ("TFMessage", "tfMessage"),
+    "tf_static": ("TFMessage", "tfMessage"),
+    "captured": ("Int32",),
 }
-_POSES = ("PoseArray", "PoseStamped", "PoseWithCovarianceStamped", "Odometry")
-_LONGEST_GAP = 3.0  # seconds between two true positions, over which the target is taken to go straight
+_TRUTH_KINDS = ("PoseArray", "Odometry", *_POSES)
+_RANKS = {"tf": 3, "pose": 2, "amcl_pose": 2, "truth": 1}
+_SUFFIXES = (".mcap", ".db3", ".bag", ".zstd", ".active")
+_OLD_POSE = 3.0  # seconds
 _LEAP = 0.5  # metres between two poses, beyond which a robot cannot have stood in between
-_STANDING = 0.05  # metres: or any time, if it has moved less
 
 
 def open_log(
@@ -41,24 +44,30 @@ def open_log(
     progress: Progress | None = None,
     truth: str | None = None,
     frame: str = "map",
+    base_frame: str = BASE_FRAME,
 ) -> Log:
     """A bag, if the path is a bag's folder or storage file, and otherwise a CSV file."""
     file = locate(path)
-    if not (file.is_dir() or file.suffix.lower() in (".mcap", ".db3") or file.name == "metadata.yaml"):
+    if not (file.is_dir() or file.suffix.lower() in _SUFFIXES or file.name == "metadata.yaml"):
         if truth:
             raise InputError(f"{file}: --truth names a bag's topic; for a CSV log, use --column true_x=NAME")
         return Log(path, columns, time_unit, progress)
     if columns or time_unit:
         raise InputError(f"{file}: a bag has no columns, and counts its own time; leave out --column and --time-unit")
-    return Bag(file.parent if file.name == "metadata.yaml" else file, progress, truth, frame)
+    return Bag(file.parent if file.name == "metadata.yaml" else file, progress, truth, frame, base_frame)
 
 
 class Bag(Log):
-    """Entry j of a message is about the target `evader_j`. A reading is placed at its robot's latest pose."""
+    """Entry j of a message of signals is about the target `evader_j`."""
 
-    def __init__(self, path: Path, progress: Progress | None, truth: str | None, frame: str) -> None:
+    def __init__(
+        self, path: Path, progress: Progress | None, truth: str | None, frame: str, base_frame: str = BASE_FRAME
+    ) -> None:
         super().__init__(path, progress=progress)
-        self._truth_topic, self._frame = f"/{truth.strip('/')}" if truth else None, frame.strip("/")
+        self._truth_topic, self.frame = f"/{truth.strip('/')}" if truth else None, frame.strip("/")
+        self.base_frame = base_frame
+        self.truths: dict[int, TruePath] = defaultdict(TruePath)
+        """By target, as far as the bag has been read."""
 
     def place(self, line: int) -> str:
         return f"{self.path}, message {line}"
@@ -66,151 +75,185 @@ class Bag(Log):
     def __iter__(self) -> Iterator[Reading]:
         return (event for event in self.events("signals") if isinstance(event, Reading))
 
-    def events(self, wanted: str) -> Iterator[Reading | Look | Capture]:
-        """From the topics that end in "signals", or in "detections"."""
-        poses: dict[str, Pose | None] = {}
-        refused: Counter[str] = Counter()
-        ages = _PoseAges()
-        with self._opened() as reader:
-            topics = [each for each in reader.connections if _role(each) in (wanted, "pose", "amcl_pose", "captured")]
-            if not any(_role(each) == wanted for each in topics):
-                raise InputError(
-                    f"{self.path}: there is no topic /NAME/{wanted} of the right type among {_listed(reader)}"
-                )
-            robots = {_owner(each) for each in topics if _role(each).endswith("pose")}
-            total, used = sum(each.msgcount for each in topics), 0
-            for line, (topic, stamp, data) in enumerate(reader.messages(topics), 1):
-                if self._progress and line % 256 == 0:
-                    self._progress(line, total)
-                name, role, time, message = (
-                    _owner(topic),
-                    _role(topic),
-                    stamp / 1e9,
-                    reader.deserialize(data, topic.msgtype),
-                )
-                try:
-                    if role == "captured":
-                        yield Capture(time, int(message.data))
-                    elif role != wanted:
-                        poses[name] = None
-                        poses[name] = pose = messages.pose_of(message, self._frame)
-                        ages.note_pose(name, time, pose, steady=role == "pose")
-                    elif name not in robots or poses.get(name):
-                        yield from self._heard(time, name, poses.get(name), message, line)
-                        ages.note_reading(name, time)
-                        used += 1
-                except ValueError as error:
-                    refused[f"{topic.topic} were left out, as {error}"] += 1
-        notes = [f"{count} messages on {reason}" for reason, count in refused.most_common(3)]
-        if not used:
-            raise InputError(f"{self.path}: no reading comes with a usable pose; {'; '.join(notes) or 'record both'}")
-        for note in [*notes, *ages.warnings()]:
-            warnings.warn(f"{self.path.name}: {note}", stacklevel=2)
-
     def truth_at(self, target: int, time: float) -> tuple[float, float]:
         """NaN where the bag does not say."""
-        times, x, y = self._truths.get(target, np.empty((3, 0)))
-        after = int(np.searchsorted(times, time))
-        around = [max(0, after - 1), min(len(times) - 1, after)]
-        if not len(times) or not times[0] - 0.3 <= time <= times[-1] + 0.3:
-            return math.nan, math.nan
-        if np.ptp(times[around]) > _LONGEST_GAP and math.hypot(np.ptp(x[around]), np.ptp(y[around])) > _STANDING:
-            return math.nan, math.nan
-        return float(np.interp(time, times[around], x[around])), float(np.interp(time, times[around], y[around]))
+        return self.truths[target].at(time) if target in self.truths else (math.nan, math.nan)
 
-    def _heard(self, time: float, name: str, pose: Pose | None, message: Any, line: int) -> Iterator[Reading | Look]:
-        if hasattr(message, "poses"):
-            yield Look(time, name, pose, messages.points_of(message, self._frame, pose), line)
-            return
-        x, y, yaw = pose or (math.nan,) * 3
-        for target, value in enumerate(message.data[: limits.MAX_LOG_TARGETS + 1].tolist()):
-            signal = value if math.isfinite(value) else math.nan
-            yield Reading(time, name, signal, x, y, evader_name(target), *self.truth_at(target, time), line, yaw)
-
-    @cached_property
-    def _truths(self) -> dict[int, Floats]:
-        """For each target, the times, x and y."""
-        rows = defaultdict(list)
-        with self._opened() as reader:
-            pattern = re.escape(self._truth_topic) if self._truth_topic else rf"{TRUTH}|/evader_(\d{{1,3}})/pose"
-            topics = [
-                each for each in reader.connections if re.fullmatch(pattern, each.topic) and _kind(each) in _POSES
-            ]
-            if self._truth_topic and not topics:
-                raise InputError(f"{self.path}: {self._truth_topic} is no topic of poses among {_listed(reader)}")
-            for topic, stamp, data in reader.messages(topics) if topics else ():
-                message, number = (
-                    reader.deserialize(data, topic.msgtype),
-                    re.fullmatch(r"/evader_(\d+)/pose", topic.topic),
-                )
-                if messages.frame_of(message) != self._frame:
-                    raise InputError(f"{self.path}: {topic.topic} is not in the frame '{self._frame}'; see --frame")
-                poses = message.poses if hasattr(message, "poses") else [getattr(message.pose, "pose", message.pose)]
-                for target, pose in enumerate(poses, int(number[1]) if number else 0):
-                    if math.isfinite(pose.position.x + pose.position.y):
-                        rows[target].append((stamp / 1e9, pose.position.x, pose.position.y))
-        return {target: np.array(own).T.copy() for target, own in rows.items()}
-
-    @contextmanager
-    def _opened(self) -> Iterator[Any]:
+    def events(self, wanted: str) -> Iterator[Reading | Look | Capture]:
+        """From the topics that end in "signals", or in "detections", in order of time."""
         try:
-            from rosbags.highlevel import AnyReader
-            from rosbags.typesys import Stores, get_typestore
+            from pursuitlab.logs.bag_files import open_recording
         except ImportError:
             raise missing_extra("Reading a bag", "bags") from None
-        if not self.path.exists():
-            raise InputError(f"{self.path}: no such file")
-        if self.path.is_dir() and not (self.path / "metadata.yaml").is_file():
-            raise InputError(
-                f"{self.path}: no metadata.yaml is here; name a log, a bag's folder, or its .mcap or .db3 file"
-            )
+        with open_recording(self.path) as recording:
+            roles = self._roles(recording.topics, wanted)
+            reader, clock, delay = _Reader(self, roles), BagClock(), Delay()
+            self.truths.clear()
+            for time, entry in clock.timed(self._entries(recording, roles, reader.left_out)):
+                if roles[entry.topic] in (wanted, "captured"):
+                    yield from reader.take_all(delay.due(time))
+                    delay.hold(time, entry)
+                else:
+                    reader.note(time, entry)
+                    if roles[entry.topic] != "tf_static" and entry.stamp:
+                        yield from reader.take_all(delay.due(time))
+            yield from reader.take_all(delay.due(math.inf))
+        notes = reader.notes(clock.unsynchronised)
+        if not reader.used:
+            raise InputError(f"{self.path}: no reading comes with a usable pose; {'; '.join(notes) or 'record both'}")
+        for note in notes:
+            warnings.warn(f"{self.path.name}: {note}", stacklevel=2)
+
+    def _roles(self, topics: list[Any], wanted: str) -> dict[str, str]:
+        """By the name of each topic that is read."""
+        roles, listed = {}, brief(sorted({topic.name for topic in topics}), 300)
+        truth = re.escape(self._truth_topic) if self._truth_topic else rf".*({TRUTH}|/evader_\d{{1,3}}/pose)"
+        for topic in dict.fromkeys(topics):
+            last, kind = topic.name.rpartition("/")[2], topic.kind.rpartition("/")[2]
+            if re.fullmatch(truth, topic.name) and kind in _TRUTH_KINDS:
+                roles[topic.name] = "truth"
+            elif kind in _KINDS.get(last, ()) and last in (wanted, "pose", "amcl_pose", "tf", "tf_static", "captured"):
+                roles[topic.name] = last
+            elif last == wanted and topic.size:
+                text = f"{counted(topic.size, 'message')} on {topic.name} left out, as the type {kind} is not read"
+                warnings.warn(f"{self.path.name}: {text}", stacklevel=2)
+        if wanted not in roles.values():
+            raise InputError(f"{self.path}: there is no topic /NAME/{wanted} of the right type among {listed}")
+        if self._truth_topic and "truth" not in roles.values():
+            raise InputError(f"{self.path}: {self._truth_topic} is no topic of poses among {listed}")
+        return roles
+
+    def _entries(self, recording: Any, roles: dict[str, str], left_out: Counter[tuple[str, str]]) -> Iterator[Entry]:
+        total = sum(topic.size for topic in recording.topics if topic.name in roles)
+        for line, (topic, arrival, message) in enumerate(recording.messages(roles), 1):
+            if self._progress and line % 256 == 0:
+                self._progress(line, total)
+            role = roles[topic.name]
+            if message is None:
+                left_out[f"message on {topic.name}", "it cannot be parsed"] += 1
+            else:
+                yield Entry(line, topic.name, arrival, _stamp_of(message, role), _RANKS.get(role, 0), message)
+
+
+def _stamp_of(message: Any, role: str) -> float:
+    """Of tf, only a robot's body shows the time: a localiser dates its own transform ahead."""
+    if role == "tf":
+        message = next((t for t in message.transforms if t.child_frame_id.endswith(messages.BODY_FRAMES)), None)
+    return messages.seconds_of(message) if hasattr(message, "header") else 0.0
+
+
+class _Reader:
+    """One pass over a bag: what is known so far of where things are, and the count of what was left out."""
+
+    def __init__(self, bag: Bag, roles: dict[str, str]) -> None:
+        self._bag, self._roles = bag, roles
+        self._posed = {_owner(topic) for topic, role in roles.items() if role.endswith("pose")}
+        sensors = {_owner(topic) for topic, role in roles.items() if role in ("signals", "detections")}
+        self._stations = {name for name in sensors if station_named(name, bag.stations)}
+        robots = {next((n for n in _spaces(name) if n in self._posed), name) for name in sensors - self._stations}
+        self._locator = Locator(bag.frame, robots, base_frame=bag.base_frame)
+        self.left_out, self._misplaced = Counter[tuple[str, str]](), Counter[str]()
+        self.used, self._time = 0, -math.inf
+        self._last_stamps: dict[str, tuple[float, str]] = {}
+
+    def note(self, time: float, entry: Entry) -> None:
+        role, owner = self._roles[entry.topic], _owner(entry.topic)
         try:
-            with AnyReader([self.path], default_typestore=get_typestore(Stores.LATEST)) as reader:
-                yield reader
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"{self.path}: not a ROS 2 bag, or a damaged one ({type(error).__name__}: {error})"
-            ) from None
+            if role == "truth":
+                self._note_truth(time, entry)
+            elif role.startswith("tf"):
+                namespace = entry.topic.rpartition("/")[0].strip("/")
+                self._locator.take_transforms(entry.content, role == "tf_static", time, namespace)
+            else:
+                self._locator.take_pose(owner, entry.content, time)
+        except ValueError as error:
+            self.left_out[f"message on {entry.topic}", str(error)] += 1
 
+    def take_all(self, entries: Iterator[tuple[float, Entry]]) -> Iterator[Reading | Look | Capture]:
+        for time, entry in entries:
+            try:
+                yield from self._take(time, entry)
+            except ValueError as error:
+                self.left_out[f"message on {entry.topic}", str(error)] += 1
 
-class _PoseAges:
-    """Counts readings that were placed at an old pose. AMCL is silent while its robot stands, which does no harm."""
-
-    def __init__(self) -> None:
-        self._last: dict[str, tuple[float, Pose, bool]] = {}
-        self._doubtful, self._misplaced = Counter[str](), Counter[str]()
-
-    def note_pose(self, name: str, time: float, pose: Pose, steady: bool) -> None:
-        if (count := self._doubtful.pop(name, 0)) and math.dist(pose[:2], self._last[name][1][:2]) > _LEAP:
-            self._misplaced[name] += count
-        self._last[name] = time, pose, steady
-
-    def note_reading(self, name: str, time: float) -> None:
-        if name in self._last and time - self._last[name][0] > _LONGEST_GAP:
-            self._doubtful[name] += 1
-
-    def warnings(self) -> list[str]:
-        ended = Counter({name: count for name, count in self._doubtful.items() if self._last[name][2]})
-        return [
-            f"{count} readings of {name} may be misplaced, as its last pose was over {_LONGEST_GAP:g} s old"
-            for name, count in (self._misplaced + ended).items()
+    def notes(self, unsynchronised: Counter[str]) -> list[str]:
+        notes = []
+        for (what, reason), count in self.left_out.most_common():
+            noun, _, where = what.partition(" ")
+            notes.append(f"{counted(count, noun)} {where} left out, as {reason}")
+        notes += [
+            f"{counted(count, 'message')} on {topic} timed by arrival, as the stamps are of another clock than the rest"
+            for topic, count in unsynchronised.items()
+            if count > 1  # one may be latched
+        ]
+        return notes + [
+            f"{counted(count, 'reading')} of {name} may be misplaced, as its last pose was over {_OLD_POSE:g} s old"
+            for name, count in self._misplaced.items()
         ]
 
+    def _take(self, time: float, entry: Entry) -> list[Reading] | list[Look] | list[Capture]:
+        message, sensor = entry.content, _owner(entry.topic)
+        if self._roles[entry.topic] == "captured":
+            return [Capture(time, int(message.data))]
+        if time < self._time:
+            raise ValueError("it came more than 5 s late, or the clock was set back")
+        if entry.stamp and self._last_stamps.get(entry.topic) == (entry.stamp, messages.frame_of(message)):
+            raise ValueError("it came twice")
+        self._time, robot = time, self._robot_of(sensor)
+        if self._roles[entry.topic] == "signals":
+            events: Any = self._readings(time, sensor, robot, entry)
+        else:
+            self._last_stamps[entry.topic] = entry.stamp, messages.frame_of(message)
+            events = self._looks(time, sensor, robot, entry)
+        if robot:
+            gap, moved = self._locator.pose_gap(robot, time)
+            steady = f"/{robot}/pose" in self._roles  # AMCL is silent while its robot stands, which does no harm
+            self._misplaced.update(
+                [robot] if gap > _OLD_POSE and (steady if math.isnan(moved) else moved > _LEAP) else []
+            )
+        self.used += 1
+        return list(events)
 
-def _kind(topic: Any) -> str:
-    return str(topic.msgtype).rpartition("/")[2]
+    def _robot_of(self, sensor: str) -> str | None:
+        """The robot that carries it, if there is any sign of one."""
+        if sensor in self._stations and sensor not in self._posed:
+            return None
+        spaces = _spaces(sensor)
+        return next((n for n in spaces if n in self._posed), None) or next(filter(self._locator.base_of, spaces), None)
+
+    def _readings(self, time: float, sensor: str, robot: str | None, entry: Entry) -> list[Reading]:
+        x, y, yaw = self._locator.pose_at(robot, time) if robot else (math.nan,) * 3
+        values = [value if math.isfinite(value) else math.nan for value in entry.content.data.tolist()]
+        return [
+            Reading(time, sensor, value, x, y, evader_name(j), *self._bag.truth_at(j, time), entry.line, yaw)
+            for j, value in enumerate(values[: limits.MAX_LOG_TARGETS + 1])
+        ]
+
+    def _looks(self, time: float, sensor: str, robot: str | None, entry: Entry) -> list[Look]:
+        look, dropped = self._locator.look(sensor, robot, entry.content, time, self._bag.classes)
+        self.left_out.update((f"detection on {entry.topic}", reason) for reason in dropped)
+        if look is None:
+            return []
+        pose = None if sensor in self._stations and not robot else look.pose
+        return [look._replace(pose=pose or (self._locator.pose_at(robot, time) if robot else None), line=entry.line)]
+
+    def _note_truth(self, time: float, entry: Entry) -> None:
+        message, number = entry.content, re.search(r"/evader_(\d+)/pose$", entry.topic)
+        poses = message.poses if hasattr(message, "poses") else [getattr(message.pose, "pose", message.pose)]
+        try:
+            points = self._locator.in_map(messages.frame_of(message), time, [pose.position for pose in poses])
+        except ValueError as error:
+            raise ValueError(f"{error}; so that truth scores nothing") from None
+        for target, (x, y) in enumerate(points.tolist(), int(number[1]) if number else 0):
+            if math.isfinite(x + y):
+                self._bag.truths[target].add(time, x, y)
 
 
-def _role(topic: Any) -> str:
-    last = str(topic.topic).rpartition("/")[2]
-    return last if last in _ROLES.get(_kind(topic), "").split("|") else ""
+def _owner(topic: str) -> str:
+    return topic.rpartition("/")[0].strip("/") or "robot"
 
 
-def _owner(topic: Any) -> str:
-    return str(topic.topic).rpartition("/")[0].strip("/") or "robot"
-
-
-def _listed(reader: Any) -> str:
-    return brief(sorted(reader.topics), 300)
+def _spaces(name: str) -> list[str]:
+    """For `lab/a/oak`: that, `lab/a` and `lab`."""
+    parts = name.split("/")
+    return ["/".join(parts[:end]) for end in range(len(parts), 0, -1)]

@@ -6,7 +6,7 @@ import itertools
 import math
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 
 from pursuitlab.errors import InputError, brief, suggestion
@@ -45,6 +45,9 @@ class Log:
         if time_unit not in (None, *TIME_UNITS):
             raise InputError(f"unknown time unit {brief(time_unit)}; known: {', '.join(TIME_UNITS)}")
         self._time_unit, self._progress, self._ended = time_unit, progress, True
+        self.stations: Collection[str] = ()
+        """The names of the scenario's, for whoever knows them to set. Likewise its `robots.classes`."""
+        self.classes: Collection[str] | None = None
         self._mapped = [_plain(ours) for ours in columns or {}]
 
     def place(self, line: int) -> str:

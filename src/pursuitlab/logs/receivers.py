@@ -1,6 +1,7 @@
 """Where each reading of a log was taken."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pursuitlab.logs.events import Look, Reading
 from pursuitlab.maps.grid import Grid
 from pursuitlab.scenario.equipment import far_off
 from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.scenario.sensor_keys import Station
 
 
 class Receivers:
@@ -18,16 +20,25 @@ class Receivers:
 
     def __init__(self, scenario: Scenario, grid: Grid) -> None:
         self._grid = grid
-        self._stations = {station.name.casefold(): station for station in scenario.stations}
-        self._stations |= {station.name: station for station in scenario.stations}
+        self._stations, self._classes = (
+            {station.name: station for station in scenario.stations},
+            scenario.robots.classes,
+        )
+        self._matched: dict[str, Station | None] = {}
         self._checked: dict[str, tuple[float, float]] = {}
 
+    def introduce(self, log: Log) -> None:
+        """Before it is read."""
+        log.stations, log.classes = list(self._stations), self._classes
+
     def place(self, reading: Reading, log: Log) -> Reading:
-        station = self._stations.get(reading.sensor) or self._stations.get(reading.sensor.casefold())
+        if reading.sensor not in self._matched:
+            self._matched[reading.sensor] = self._stations.get(station_named(reading.sensor, self._stations) or "")
+        station = self._matched[reading.sensor]
         name, position = station.name if station else reading.sensor, (reading.sensor_x, reading.sensor_y)
         if math.isnan(position[0] + position[1]):
             if station is None:
-                names = dict.fromkeys(station.name for station in self._stations.values())
+                names = list(self._stations)
                 raise InputError(
                     f"{log.place(reading.line)}: the sensor {brief(name)} has no position; give sensor_x and sensor_y, "
                     f"or list it in the scenario's [[stations]]{'; ' + suggestion(name, names) if names else ''}"
@@ -52,3 +63,11 @@ class Receivers:
         self._checked[name] = position
         if len(self._checked) > limits.MAX_STATIONS:
             raise InputError(f"{place}: the limit is {limits.MAX_STATIONS:,} sensors; is the right column named?")
+
+
+def station_named(sensor: str, stations: Collection[str]) -> str | None:
+    """In any letter case, and in any namespace: `lab/Door` and `door/camera` are both the station `door`."""
+    if sensor in stations:
+        return sensor
+    path = f"/{sensor.casefold()}/"
+    return max((name for name in stations if f"/{name.casefold()}/" in path), key=len, default=None)

@@ -1,0 +1,33 @@
+"""Where the targets really were, for scoring and for calibration."""
+
+import bisect
+import math
+from array import array
+
+_LONGEST_GAP = 3.0  # seconds between two true positions, over which the target is taken to go straight
+_STANDING = 0.05  # metres: or any time, if it has moved less
+_BEYOND = 0.3  # seconds for which the first and the last position hold
+
+
+class TruePath:
+    def __init__(self) -> None:
+        self.times, self.x, self.y = array("d"), array("d"), array("d")
+
+    def add(self, time: float, x: float, y: float) -> None:
+        index = bisect.bisect(self.times, time)
+        for column, value in ((self.times, time), (self.x, x), (self.y, y)):
+            column.insert(index, value)
+
+    def at(self, time: float, beyond: float = _BEYOND) -> tuple[float, float]:
+        """NaN where it is not known."""
+        times, x, y = self.times, self.x, self.y
+        if not times or not times[0] - beyond <= time <= times[-1] + beyond:
+            return math.nan, math.nan
+        after = bisect.bisect_left(times, time)
+        a, b = max(0, after - 1), min(len(times) - 1, after)
+        if times[b] == time or times[b] == times[a]:
+            return x[b], y[b]
+        if times[b] - times[a] > _LONGEST_GAP and math.hypot(x[b] - x[a], y[b] - y[a]) > _STANDING:
+            return next(((x[k], y[k]) for k in (a, b) if abs(times[k] - time) <= beyond), (math.nan, math.nan))
+        share = (time - times[a]) / (times[b] - times[a])
+        return x[a] + share * (x[b] - x[a]), y[a] + share * (y[b] - y[a])
