@@ -138,3 +138,22 @@ def test_a_goal_for_nav2_lies_short_of_a_person():
     x, y, yaw = controller.goal(np.array([2.0, 3, 0]), [1, 0], 0, hazards)
     assert 0.5 <= math.dist((x, y), (4, 3)) < 0.7 and abs(yaw) < 0.2
     assert controller.goal(np.array([3.35, 3, 0]), [1, 0], 0, hazards) is None
+
+
+def test_a_captured_person_is_remembered_when_noise_at_the_edge_of_view_looks_like_walking():
+    tracker, place = PeopleTracker(0.1), np.array([[0.0, 0.0]])
+
+    def look(tick, points):
+        known = tracker.take_look(tick / 10, "a", points, lambda places: places[:, 1] < -0.1)
+        tracker.people(tick / 10)
+        return known
+
+    for tick in range(20):
+        look(tick, place)
+    tracker.take_capture(2.0, np.array([[0.6, 0.0]]), 1.0)
+    look(20, place - [0, 0.15])
+    look(21, place - [0, 0.3])
+    assert tracker.people(2.1)[0].walks
+    for tick in range(22, 100):
+        look(tick, place[:0])
+    assert look(100, place).tolist() == [True]

@@ -41,6 +41,7 @@ class _Track:
 
     def __init__(self, time: float, point: Floats, noise: float) -> None:
         self.time, self.hits, self.missed, self.captured = time, 1, 0.0, False
+        self.stood: Floats | None = None  # where it was last seen standing
         self.chances = np.array([0.5, 0.5])
         self.means = np.array([[point, [0, 0]]] * 2, float)
         self.covariances = np.array([np.diag([noise**2, 0]), np.diag([noise**2, _USUAL_SPEED**2])])
@@ -65,12 +66,10 @@ class _Track:
         self.means = self.means + gains[:, :, None] * misses[:, None]
         self.covariances = self.covariances - gains[:, :, None] * self.covariances[:, None, 0]
         weights = self.chances * np.exp(-(misses**2).sum(axis=1) / (2 * variances)) / variances + 1e-300
-        self.chances, self.time, self.hits, self.missed = (
-            weights / weights.sum(),
-            max(time, self.time),
-            self.hits + 1,
-            0,
-        )
+        self.chances = weights / weights.sum()
+        self.time, self.hits, self.missed = max(time, self.time), self.hits + 1, 0
+        if not (person := self.person(self.time)).walks:
+            self.stood = person.position
 
     def _predict(self, gap: float) -> None:
         switch = 0.5 * -math.expm1(-2 * _SWITCH_RATE * gap)
@@ -115,7 +114,12 @@ class PeopleTracker:
             free[int(np.argmin(gaps))].captured = True
 
     def people(self, now: float) -> list[Person]:
-        self._tracks = [track for track in self._tracks if _lasts(track, now)]
+        lost = [track for track in self._tracks if not _lasts(track, now)]
+        self._tracks = [track for track in self._tracks if track not in lost]
+        for track in lost:
+            if track.captured and track.stood is not None:  # noise at the edge of the view can look like walking off
+                self._tracks.append(standing := _Track(now, track.stood, self._noise))
+                standing.hits, standing.captured = _CONFIRMED, True
         return [track.person(now) for track in self._tracks]
 
     def _owners(self, time: float, points: Floats) -> dict[int, _Track]:
