@@ -16,6 +16,8 @@ from pursuitlab.robots.traffic import Robot
 _SPREADS = 1.0  # of a person's position, that are added to the standoff
 _ALLOWED_FOR = 0.04  # metres of that, which the usual margin covers
 _LAG = 2.0  # seconds by which the estimate of a walker who stops dead runs on, for each metre of its spread
+_LEAST_LAG = 0.12  # seconds more, however sharp the detections
+_UNSEEN = 2.0  # times as long as a walker has gone unseen, they may have been standing
 _NOTICE = 0.4  # seconds by which a robot should be at rest before a walker gets to it
 _SAME_PERSON = 1.2  # metres between the planner's estimate and a person
 _ARRIVED = 0.04  # metres from where it means to stop
@@ -35,7 +37,8 @@ def least_distance(robot: Robot, person: Person) -> float:
 def keep_out(robot: Robot, person: Person, period: float) -> Floats:
     """(n, 3) discs: wherever the person may be, from stopping dead to walking on until the robot could stand."""
     stopping = period + robot.body.latency + math.hypot(*robot.command[:2]) / robot.body.acceleration
-    times = np.linspace(-_LAG * person.spread, stopping + _NOTICE, 8) if person.walks else np.zeros(1)
+    earliest = -_LEAST_LAG - _LAG * person.spread - _UNSEEN * person.unseen
+    times = np.linspace(earliest, stopping + _NOTICE, 8) if person.walks else np.zeros(1)
     places = person.position + times[:, None] * person.velocity
     return np.column_stack([places, np.full(len(places), least_distance(robot, person) - robot.body.radius)])
 
