@@ -43,7 +43,9 @@ class Estimate:
         spread = np.sqrt((belief.mass * ((places[:, 0] - best[0]) ** 2 + (places[:, 1] - best[1]) ** 2)).sum())
         mean, radius = belief.circle(places)
         best, mean = frame.to_world([best, mean]) if frame else (best, mean)
-        return cls(best.tolist(), float(spread * arena.cell_size), mean.tolist(), radius * arena.cell_size)
+        settings = arena.scenario.pursuers
+        radius95 = math.hypot(settings.radius95_scale * radius * arena.cell_size, settings.radius95_floor)
+        return cls(best.tolist(), float(spread * arena.cell_size), mean.tolist(), radius95)
 
 
 class Update(NamedTuple):

@@ -60,12 +60,12 @@ def plan_sensors(
 ) -> Sensors:
     """`frame` is given if the scenario is in metres. Tables that say the same share one model."""
     stations = _stations(scenario, grid, frame)
-    surveyed = {
-        station.name: Surveyed(position, station.offset)
-        for station, position in zip(scenario.stations, stations.positions)
-        if station.offset is not None
-    }
     unit = frame.resolution if frame else 1.0
+    surveyed = {
+        station.name: Surveyed(position, station.offset or 0.0, station.height and station.height / unit)
+        for station, position in zip(scenario.stations, stations.positions)
+        if station.offset is not None or station.height is not None
+    }
     site = Site(grid.frame, unit, scenario.cell_size_on(grid), step, surveyed, radio_maps, scenario.folder, bool(frame))
     tables = list(scenario.sensor_tables.values())
     built: list[SensorModel] = []

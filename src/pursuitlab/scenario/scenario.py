@@ -87,6 +87,8 @@ class Pursuers(_Side):
     speed: PerPursuer | None = None
     capture_radius: PerPursuer | None = None
     reassign_every: Interval = 1
+    radius95_scale: Annotated[float, Field(ge=0.1, le=100)] = 1.0
+    radius95_floor: Annotated[float, Field(ge=0, le=1e6)] = 0.0
 
 
 class Evaders(_Side):

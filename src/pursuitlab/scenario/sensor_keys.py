@@ -29,7 +29,17 @@ _OF_ONE_MODEL = (
     "drift",
     "shared_drift",
     "radio_map",
+    "error_shape",
+    "error_growth",
+    "moving_offsets",
+    "no_reading",
 )
+
+
+def _normals(rows: list[list[float]]) -> list[list[float]]:
+    if not 1 <= len(rows) <= 8 or any(len(row) != 3 or row[0] <= 0 or row[2] < 1e-6 for row in rows):
+        raise ValueError("must list 1 to 8 normals, each as [weight, mean, deviation] with both ends above zero")
+    return rows
 
 
 class SensorKeys(Settings):
@@ -58,6 +68,11 @@ class SensorKeys(Settings):
     drift_length: Constant | None = None
     shared_drift: Spread | None = None
     shared_drift_length: Constant | None = None
+    error_shape: Annotated[list[list[Level]], AfterValidator(_normals)] | None = None
+    error_growth: Spread | None = None
+    error_memory: Spread | None = None
+    moving_offsets: dict[str, Level] | None = None
+    no_reading: list[float] | None = None
     interval: Spread = 0.0
     delay: Annotated[float, Field(ge=0, le=100)] = 0.0
     outliers: Chance = 0.0
@@ -90,6 +105,7 @@ class Station(Settings):
     position: Point
     heading: Annotated[float, Field(ge=-720, le=720)] = 0.0  # degrees from the x axis towards the y axis
     offset: Level | None = None  # set for one that was surveyed here
+    height: Spread | None = None  # above or below the targets, where that differs from `sensor.height`
 
 
 def sensor_tables(sensor: SensorSettings, evaders_own: Mapping[str, Any]) -> dict[str, SensorKeys]:

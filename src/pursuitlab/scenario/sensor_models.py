@@ -12,6 +12,7 @@ from pursuitlab.scenario.sensor_keys import SensorKeys
 from pursuitlab.sensors import PaperSensor, RangeSensor, RssiSensor
 from pursuitlab.sensors.bearing import BearingSensor
 from pursuitlab.sensors.camera import Camera
+from pursuitlab.sensors.error_shape import ErrorShape
 from pursuitlab.sensors.faults import Faults
 from pursuitlab.sensors.interface import SensorModel
 from pursuitlab.sensors.radio_map import RadioMaps
@@ -21,11 +22,20 @@ from pursuitlab.teams import plugins
 from pursuitlab.teams.sensor_validation import validated_sensor
 
 _ERROR_KEYS = ("offsets", "drift", "shared_drift")
-_SITE_KEYS = ("height", "tails", "radio_map")
+_SITE_KEYS = (
+    "height",
+    "tails",
+    "radio_map",
+    "error_shape",
+    "error_growth",
+    "error_memory",
+    "moving_offsets",
+    "no_reading",
+)
 _SECTOR_KEYS = ("reach", "field_of_view", "detection", "noise")
 _USUAL_REACH = 12.0  # of a camera, in cells
 _USUAL_NOISE = 0.5  # likewise
-_IN_PLACE = 0.3  # metres from where it was surveyed, within which a receiver has not moved
+IN_PLACE = 0.3  # metres from where it was surveyed, within which a receiver has not moved
 
 
 class Site(NamedTuple):
@@ -119,8 +129,14 @@ def _on_site(law: MeasuringModel, keys: SensorKeys, site: Site, **more: float | 
         keys.tails,
         (keys.height or 0.0) / site.unit,
         surveyed=site.surveyed,
-        tolerance=_IN_PLACE / site.metres,
+        tolerance=IN_PLACE / site.metres,
         maps=site.radio_maps[keys.radio_map] if keys.radio_map else None,
         frame=site.frame,
+        moving_offsets={name.casefold(): offset for name, offset in (keys.moving_offsets or {}).items()},
+        shape=ErrorShape.of(keys.error_shape, (keys.error_growth or 0.0) * site.unit) if keys.error_shape else None,
+        memory=(keys.error_memory or 0.0) / site.step,
+        delay=keys.delay / site.step,
+        no_reading=keys.no_reading or (),
+        noisy=True,
         **given,
     )

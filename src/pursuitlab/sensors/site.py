@@ -1,7 +1,7 @@
 """A radio or a range finder as it behaves on one site: the model that `calibrate` fits."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from pursuitlab.arrays import Floats
 from pursuitlab.fields.signal import Paths
 from pursuitlab.maps.frame import Frame
+from pursuitlab.sensors.error_shape import ErrorShape
 from pursuitlab.sensors.interface import Links, Observers, View
 from pursuitlab.sensors.radio_map import RadioMaps
 from pursuitlab.sensors.signals import CorrelatedErrors, Expected, MeasuringModel
@@ -21,6 +22,7 @@ _MOST_REMEMBERED = 10_000_000  # cells times fixed receivers
 class Surveyed(NamedTuple):
     position: Floats  # in cells
     offset: float
+    height: float | None = None  # above the targets, in cells, where it differs from the other receivers'
 
 
 class Errors(NamedTuple):
@@ -56,6 +58,12 @@ class SiteSensor(MeasuringModel):
     tolerance: float = 1.0
     maps: RadioMaps | None = None
     frame: Frame | None = None  # of the maps
+    moving_offsets: Mapping[str, float] = field(default_factory=dict)  # by name, in lower case
+    shape: ErrorShape | None = None  # of all the errors together
+    memory: float = 0.0  # steps within which one receiver's readings repeat their error
+    delay: float = 0.0  # steps
+    no_reading: Sequence[float] = ()  # values that stand for none
+    noisy: bool = True  # if not, an expected scale is only the radio map's doubt
     measured = True
     _last_at: dict[str, bytes] = field(default_factory=dict, init=False, repr=False)
     _tables: dict[tuple[object, str, bytes], Floats] = field(default_factory=dict, init=False, repr=False)
@@ -65,10 +73,19 @@ class SiteSensor(MeasuringModel):
         if isinstance(paths, Links):
             apart = paths.place - paths.origin
             flat = np.sqrt(apart[..., 0] ** 2 + apart[..., 1] ** 2)
+        surveyed = list(self._surveyed_lines(paths))
         slant = np.sqrt(flat**2 + self.height**2)
+        for line, name, _ in surveyed:
+            if (height := self.surveyed[name].height) is not None:
+                slant[line] = np.sqrt(flat[line] ** 2 + height**2)
         law = self.law.expected(Paths(slant, paths.wall))
         mean, variance = self.scale * law.mean + self.bias, law.scale**2 + self.noise**2
-        for line, name, places in self._surveyed_lines(paths):
+        if not self.noisy:
+            variance[:] = 0
+        if self.moving_offsets and isinstance(paths, Links) and paths.length.size:
+            names = paths.receiver[:, :1] if paths.length.ndim == 2 else paths.receiver  # a row has one receiver
+            mean += np.reshape([self.moving_offsets.get(name.casefold(), 0.0) for name in names.flat], names.shape)
+        for line, name, places in surveyed:
             mean[line] += self.surveyed[name].offset
             if self.maps and self.frame and name in self.maps.names:
                 correction, doubt = self.maps.at(name, self.frame.to_world(places))
@@ -92,6 +109,12 @@ class SiteSensor(MeasuringModel):
             lasting.offsets[row], lasting.drift[row] = self._spreads(self._in_place(name, position), name)
         return lasting
 
+    def unsurveyed_spread(self, name: str, position: Floats) -> float:
+        """The deviation of what a survey would have found of this receiver; zero for one that was surveyed."""
+        if self._in_place(name, position) or name.casefold() in self.moving_offsets:
+            return 0.0
+        return math.hypot(self.errors.offsets, self.maps.spread if self.maps else 0.0)
+
     def draw(self, paths: Paths, rng: np.random.Generator) -> Floats:
         from scipy.special import ndtri, stdtrit
 
@@ -112,7 +135,9 @@ class SiteSensor(MeasuringModel):
         return total
 
     def screen(self, signals: Floats) -> tuple[Floats, str | None]:
-        return self.law.screen(signals)
+        return self.law.screen(
+            np.where(np.isin(signals, self.no_reading), np.nan, signals) if self.no_reading else signals
+        )
 
     def _table(self, view: View, row: int) -> Floats | None:
         """`Expected` at every cell, for a receiver that has been at one place twice running."""

@@ -14,6 +14,7 @@ from pursuitlab import __version__
 from pursuitlab.errors import InputError, RunError
 from pursuitlab.io.files import make_folder
 from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.scenario.sensor_keys import Station
 from pursuitlab.sim.episode import Episode
 from pursuitlab.study.arm import BESIDE_THE_POINT, Arm
 
@@ -252,7 +253,9 @@ def _identity(setting: dict[str, Any]) -> str:
 def _with_later_keys(resolved: dict[str, Any]) -> dict[str, Any]:
     """Stored settings, with the defaults of the keys that did not exist when they were stored."""
     usual = {key: value for key, value in Scenario().as_table().items() if key not in BESIDE_THE_POINT}
-    return usual | resolved | {table: usual[table] | resolved[table] for table in ("pursuers", "evaders", "sensor")}
+    tables = {table: usual[table] | resolved[table] for table in ("pursuers", "evaders", "sensor")}
+    stations = [Station(**station).model_dump(mode="json") for station in resolved.get("stations", [])]
+    return usual | resolved | tables | {"stations": stations}
 
 
 def _apart_from_strategy(resolved: dict[str, Any]) -> dict[str, Any]:
