@@ -25,6 +25,7 @@ from pursuitlab.tracking.adaptive.tracker import AdaptiveTracker
 from pursuitlab.tracking.game import Game, Tracker
 from pursuitlab.tracking.oracle import OracleTracker, PursuerOracle
 from pursuitlab.tracking.paper import PaperTracker, PursuerTracker, WaryTracker
+from pursuitlab.tracking.particle.tracker import particle_tracker
 from pursuitlab.tracking.robust import RobustTracker
 
 Policy = Callable[..., Team]  # of a game, a generator and, if it has the keyword, a tracker
@@ -62,6 +63,7 @@ _FILTERS: dict[str, Callable[[Game], Tracker]] = {
     "paper": PaperTracker,
     "robust": RobustTracker,
     "adaptive": AdaptiveTracker,
+    "particle": particle_tracker,
 }
 BUILT_IN = {
     "strategy": list(STRATEGIES),
