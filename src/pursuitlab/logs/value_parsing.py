@@ -2,9 +2,11 @@
 
 import math
 import re
-from datetime import timezone
+import warnings
+from collections.abc import Callable, Sequence
+from datetime import datetime, timezone
 
-from dateutil.parser import isoparse
+from dateutil.parser import isoparse, parse
 
 _MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--"))
 _SIGNS = str.maketrans(
@@ -13,8 +15,14 @@ _SIGNS = str.maketrans(
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([.,])\d{3})+(?:(?!\1)[.,]\d*)?")
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _YEAR_FIRST = re.compile(r"(\d{4})[/.](\d\d)[/.](\d\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b[ ,T]*(.*)")
+_EPOCH = datetime(1970, 1, 1)
 _DAY = 86400
 TIME_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
 
 
 class Numbers:
@@ -58,11 +66,23 @@ def decimal_mark(cells: list[str]) -> bool | None:
 
 
 class Times:
-    """Reads one file's times as seconds. Dates count from 1970, in UTC unless they name a zone."""
+    """Reads one file's times as seconds. Dates count from 1970, in UTC unless they name a zone.
 
-    def __init__(self, numbers: Numbers, unit: str | None) -> None:
+    `sample` is the first few cells, and `tell` is told if the order of day and month had to be guessed.
+    """
+
+    def __init__(
+        self,
+        numbers: Numbers,
+        unit: str | None,
+        sample: Sequence[str] = (),
+        tell: Callable[[str], None] = warnings.warn,
+    ) -> None:
         self._numbers, self._per_second = numbers, TIME_UNITS[unit] if unit else None
-        self._last_clock, self._days = 0.0, 0
+        self._last_clock, self._days, self._dates = 0.0, 0, _YearLastDates(sample, tell)
+        self.are_bare_numbers = not unit and any(
+            re.fullmatch(r"\s*-?\d{1,8}([.,]\d*)?\s*", cell) for cell in sample[:5]
+        )
 
     def read(self, written: str) -> float:
         if ":" in written or re.match(r"\s*\d+[-/]\d+[-/]|\s*\d{8}T", written):
@@ -84,9 +104,58 @@ class Times:
             self._days += round((self._last_clock - seconds) / _DAY) if self._last_clock and seconds < _DAY else 0
             self._last_clock = seconds
             return seconds + _DAY * self._days
-        text = re.sub(r" ?(UTC|GMT|z|Z)$", "Z", _YEAR_FIRST.sub(r"\1-\2-\3", text, count=1))
         try:
-            date = isoparse(re.sub(r" (?=[-+][\d:]+$)", "", text))
-        except ValueError:
+            if found := _YEAR_LAST.fullmatch(text):
+                return self._dates.midnight(found) + _seconds(parse(found[4] or "0:00", default=_EPOCH))
+            if re.search(r"[^\W\d_]{3}.*\d{4}|\d{4}[-/ ][^\W\d_]{3}", text):  # a month's name
+                return _seconds(parse(text, default=_EPOCH))
+            text = re.sub(r" ?(UTC|GMT|z|Z)$", "Z", _YEAR_FIRST.sub(r"\1-\2-\3", text, count=1))
+            return _seconds(isoparse(re.sub(r" (?=[-+][\d:]+$)", "", text)))
+        except (ValueError, OverflowError):
             raise ValueError("is not a time; write seconds, or ISO dates such as 2025-03-01T14:05:09.250") from None
-        return (date if date.tzinfo else date.replace(tzinfo=timezone.utc)).timestamp()
+
+
+class _YearLastDates:
+    """01/03/2024 is in March, unless the file shows otherwise. A new date is read the way that makes it nearer."""
+
+    def __init__(self, sample: Sequence[str], tell: Callable[[str], None]) -> None:
+        found = [match for cell in sample if (match := _YEAR_LAST.fullmatch(cell.strip()))]
+        american = any(int(match[2]) > 12 or re.search("[AP]M", match[4], re.IGNORECASE) for match in found)
+        self._day_first = not american or any(int(match[1]) > 12 for match in found)
+        self._last: tuple[str, ...] = ()
+        self._midnight, self._tell = math.nan, tell
+
+    def midnight(self, found: re.Match[str]) -> float:
+        if (date := found.groups()[:3]) == self._last:
+            return self._midnight
+        orders = (self._day_first, not self._day_first)
+        if not self._last:
+            self._midnight = next(
+                (time for order in orders if not math.isnan(time := _midnight(date, order))), math.nan
+            )
+        else:
+            gaps = {order: _midnight(date, order) - _midnight(self._last, order) for order in orders}
+            gaps = {order: gap for order, gap in gaps.items() if not math.isnan(gap)} or {True: math.nan}
+            self._day_first = min(gaps, key=lambda order: abs(gaps[order]))
+            self._midnight += gaps[self._day_first]
+            if len(set(gaps.values())) > 1:
+                first, second = ("day", "month") if self._day_first else ("month", "day")
+                self._tell(f"the dates could be read either way; they were taken as the {first}, then the {second}")
+        if math.isnan(self._midnight):
+            raise ValueError("no such date")
+        self._last = date
+        return self._midnight
+
+
+def _midnight(date: Sequence[str], day_first: bool) -> float:
+    """NaN if there is no such day."""
+    first, second, year = map(int, date)
+    month, day = (second, first) if day_first else (first, second)
+    try:
+        return _seconds(datetime(year + 2000 if year < 100 else year, month, day))
+    except ValueError:
+        return math.nan
+
+
+def _seconds(date: datetime) -> float:
+    return (date if date.tzinfo else date.replace(tzinfo=timezone.utc)).timestamp()
