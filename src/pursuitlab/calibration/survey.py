@@ -1,9 +1,8 @@
 """Logs that hold the truth, as arrays, and what they show of how the target moves."""
 
 import math
-import warnings
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.errors import InputError
+from pursuitlab.errors import InputError, counted
 from pursuitlab.io import limits
 from pursuitlab.logs.csv_log import Log
+from pursuitlab.logs.placeholders import ValuePlaceholders
 from pursuitlab.logs.receivers import Receivers
+from pursuitlab.logs.screening import screened
 from pursuitlab.sensors.interface import SensorModel
 
 FEWEST_READINGS = 10
@@ -43,13 +44,21 @@ class Survey:
     value: Floats
     origin: Floats  # (readings, 2): of the receiver
     truth: Floats  # (readings, 2)
+    rise: Floats | float = 0.0  # the height between receiver and target, where the log gives it
+    side: float = BLOCK  # of a place; less on a very small site
+    no_reading: tuple[float, ...] = ()  # the values that stood for none
+    receiver_z: Floats | float = math.nan  # where the log gives that, but not the target's height
 
     def __len__(self) -> int:
         return len(self.time)
 
     @cached_property
-    def distance(self) -> Floats:
+    def flat_distance(self) -> Floats:
         return np.hypot(*(self.truth - self.origin).T)
+
+    @cached_property
+    def distance(self) -> Floats:
+        return np.hypot(self.flat_distance, self.rise)
 
     @cached_property
     def stations(self) -> dict[int, Floats]:
@@ -74,7 +83,22 @@ class Survey:
 
     @cached_property
     def block(self) -> Ints:
-        return groups(np.floor(self.truth / BLOCK))
+        """A number for each place: a square that the target was in, and for a moving receiver, one that it was in."""
+        moving = ~self.fixed & (self.receiver_travel > self.side)
+        return groups(np.floor(self.truth / self.side), np.floor(self.origin / self.side) * moving[:, None])
+
+    @cached_property
+    def receiver_travel(self) -> Floats:
+        """For each reading, the extent of its receiver's positions within that run."""
+        order, series = self.by_receiver
+        starts, travel = np.flatnonzero(np.diff(series, prepend=-1)), np.empty(len(self))
+        extents = np.maximum.reduceat(self.origin[order], starts) - np.minimum.reduceat(self.origin[order], starts)
+        travel[order] = np.hypot(*extents.T)[series]
+        return travel
+
+    @property
+    def place_count(self) -> int:
+        return int(self.block.max()) + 1
 
     @cached_property
     def fold(self) -> Ints:
@@ -97,7 +121,7 @@ class Survey:
     @cached_property
     def motion(self) -> Motion | None:
         """None for a survey of standing points."""
-        velocities = [self._velocities(rows) for rows in self._runs]
+        velocities = [self._velocities(rows) for rows in self.runs]
         speeds = np.hypot(*np.concatenate(velocities).T)
         if (speeds > _SLOWEST_WALK).sum() < max(10, 0.1 * len(speeds)):
             return None
@@ -110,13 +134,13 @@ class Survey:
     def delayed(self, delay: float) -> "Survey":
         """With each reading set against where the target was some seconds earlier."""
         truth = self.truth.copy()
-        for rows in self._runs:
+        for rows in self.runs:
             for axis in (0, 1):
                 truth[rows, axis] = np.interp(self.time[rows] - delay, self.time[rows], self.truth[rows, axis])
         return replace(self, truth=truth)
 
     @cached_property
-    def _runs(self) -> list[Ints]:
+    def runs(self) -> list[Ints]:
         return np.split(np.arange(len(self)), np.flatnonzero(np.diff(self.run)) + 1)
 
     def _velocities(self, rows: Ints) -> Floats:
@@ -135,35 +159,73 @@ def groups(*keys: np.ndarray) -> Ints:
     return numbers
 
 
-def read_survey(logs: Sequence[Log], receivers: Receivers, sensor: SensorModel) -> Survey:
-    """The readings that have a value and a truth. `sensor` says which values cannot be readings."""
-    numbers = array("d")
+def read_survey(
+    logs: Sequence[Log],
+    receivers: Receivers,
+    sensor: SensorModel,
+    model: str = "",
+    heights: Mapping[str, float] | None = None,
+) -> Survey:
+    """The readings that have a value and a truth. `sensor` and its `model` say which values cannot be readings.
+
+    `heights` are of the receivers above the floor, for logs that do not give them.
+    """
+    numbers, placeholders = array("d"), ValuePlaceholders(model)
     names: dict[str, int] = {}
     walks: dict[tuple[int, str], int] = {}
     for index, log in enumerate(logs):
-        before = len(numbers)
+        before, untrue = len(numbers), 0
         receivers.introduce(log)
-        for reading in log:
+        for reading in screened(log, sensor, placeholders):
+            untrue += not math.isnan(reading.value) and math.isnan(reading.true_x + reading.true_y)
             if not math.isnan(reading.value + reading.true_x + reading.true_y):
-                time, name, value, x, y, target, true_x, true_y, line, _ = receivers.place(reading, log)
-                numbers.extend((names.setdefault(name, len(names)), walks.setdefault((index, target), len(walks))))
-                numbers.extend((time, value, x, y, true_x, true_y))
-                if len(numbers) > 8 * limits.MAX_SURVEY_READINGS:
-                    raise InputError(f"{log.place(line)}: the limit is {limits.MAX_SURVEY_READINGS:,} readings in all")
-        if len(numbers) == before:
-            raise InputError(
-                f"{log.path}: no row has both a value and the truth; a survey needs true_x and true_y, "
-                "or in a bag, /pursuit/truth or the topic that --truth names"
-            )
-    table = np.array(numbers).reshape(-1, 8)
-    screened, note = sensor.screen(table[:, 3])
-    if np.isnan(screened).mean() > 0.5:
-        raise InputError(f"{logs[0].path}: most values cannot be readings of this model; is --model right? ({note})")
-    if note:
-        warnings.warn(note, stacklevel=2)
-    table = table[~np.isnan(screened)]
+                reading = receivers.place(reading, log)
+                z = (heights or {}).get(reading.sensor, math.nan) if math.isnan(reading.sensor_z) else reading.sensor_z
+                numbers.append(names.setdefault(reading.sensor, len(names)))
+                numbers.append(walks.setdefault((index, reading.target), len(walks)))
+                numbers.extend((reading.time, reading.value, reading.sensor_x, reading.sensor_y))
+                numbers.extend((reading.true_x, reading.true_y, z, reading.true_z))
+                if len(numbers) > 10 * limits.MAX_SURVEY_READINGS:
+                    raise InputError(
+                        f"{log.place(reading.line)}: the limit is {limits.MAX_SURVEY_READINGS:,} readings in all"
+                    )
+        _check_usable(log, (len(numbers) - before) // 10, untrue)
+        placeholders.review()
+        placeholders.found.update(value for value in numbers[before + 3 :: 10] if value in placeholders.found)
+        for note in placeholders.notes():
+            log.tell(note)
+        placeholders.found.subtract(placeholders.found.copy())  # the next log has its own counts
+
+    table = np.array(numbers).reshape(-1, 10)
+    table = table[~np.isin(table[:, 3], list(placeholders.found))]  # some came before they were recognised
     if len(table) < FEWEST_READINGS:
         raise InputError(f"{logs[0].path}: a survey needs at least {FEWEST_READINGS} readings, not {len(table)}")
     table = table[np.lexsort((table[:, 2], table[:, 1]))]
-    receiver, walk = table[:, :2].astype(int).T
-    return Survey(list(names), receiver, walk, table[:, 2], table[:, 3], table[:, 4:6], table[:, 6:8])
+    heard, receiver = np.unique(table[:, 0].astype(int), return_inverse=True)
+    receiver_z, true_z = table[:, 8], table[:, 9]
+    return Survey(
+        [list(names)[index] for index in heard],
+        receiver,
+        table[:, 1].astype(int),
+        table[:, 2],
+        table[:, 3],
+        table[:, 4:6],
+        table[:, 6:8],
+        np.nan_to_num(np.abs(receiver_z - true_z)),
+        no_reading=tuple(value for value, _ in placeholders.found.most_common(8)),
+        receiver_z=receiver_z if np.isnan(true_z).all() else math.nan,
+    )
+
+
+def _check_usable(log: Log, used: int, untrue: int) -> None:
+    if log.refused > used + untrue:
+        raise InputError(
+            f"{log.path}: most values cannot be readings of this model; is --model right? ({log.notes[-1]})"
+        )
+    if not used:
+        raise InputError(
+            f"{log.path}: no row has both a value and the truth; a survey needs true_x and true_y, a file that "
+            "--truth names, or in a bag, /pursuit/truth"
+        )
+    if untrue and not log.truth_file and not any("the truth jumps" in note for note in log.notes):
+        log.tell(f"{counted(untrue, 'reading')} with no true position left out")

@@ -1,8 +1,8 @@
 """Reading a ROS bag of the node's topics as a log. Each message is timed and placed by its own stamp."""
 
 import math
+import os
 import re
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -15,6 +15,7 @@ from pursuitlab.logs import messages
 from pursuitlab.logs.bag_clock import BagClock, Delay, Entry
 from pursuitlab.logs.csv_log import Log, Progress
 from pursuitlab.logs.events import Capture, Look, Reading, evader_name
+from pursuitlab.logs.header import LENGTH_UNITS
 from pursuitlab.logs.locator import BASE_FRAME, Locator
 from pursuitlab.logs.receivers import station_named
 from pursuitlab.logs.truth import TruePath
@@ -42,28 +43,43 @@ def open_log(
     columns: Mapping[str, str] | None = None,
     time_unit: str | None = None,
     progress: Progress | None = None,
-    truth: str | None = None,
+    truth: StrPath | None = None,
     frame: str = "map",
     base_frame: str = BASE_FRAME,
+    value_unit: str | None = None,
 ) -> Log:
-    """A bag, if the path is a bag's folder or storage file, and otherwise a CSV file."""
-    file = locate(path)
+    """A bag, if the path is a bag's folder or storage file, and otherwise a CSV file.
+
+    `truth` is a CSV file of true positions, or a bag's topic.
+    """
+    file, truth = locate(path), os.fspath(truth) if truth else None
+    truth_file = locate(truth) if truth and (os.path.isfile(locate(truth)) or truth.lower().endswith(".csv")) else None
     if not (file.is_dir() or file.suffix.lower() in _SUFFIXES or file.name == "metadata.yaml"):
-        if truth:
-            raise InputError(f"{file}: --truth names a bag's topic; for a CSV log, use --column true_x=NAME")
-        return Log(path, columns, time_unit, progress)
-    if columns or time_unit:
+        if truth and not truth_file:
+            raise InputError(f"--truth {truth}: there is no such file; only a bag's truth can be on a topic")
+        log = Log(path, columns, time_unit, progress, value_unit)
+    elif columns or time_unit:
         raise InputError(f"{file}: a bag has no columns, and counts its own time; leave out --column and --time-unit")
-    return Bag(file.parent if file.name == "metadata.yaml" else file, progress, truth, frame, base_frame)
+    else:
+        folder = file.parent if file.name == "metadata.yaml" else file
+        log = Bag(folder, progress, None if truth_file else truth, frame, base_frame, value_unit)
+    log.truth_file = truth_file
+    return log
 
 
 class Bag(Log):
     """Entry j of a message of signals is about the target `evader_j`."""
 
     def __init__(
-        self, path: Path, progress: Progress | None, truth: str | None, frame: str, base_frame: str = BASE_FRAME
+        self,
+        path: Path,
+        progress: Progress | None,
+        truth: str | None,
+        frame: str,
+        base_frame: str = BASE_FRAME,
+        value_unit: str | None = None,
     ) -> None:
-        super().__init__(path, progress=progress)
+        super().__init__(path, progress=progress, value_unit=value_unit)
         self._truth_topic, self.frame = f"/{truth.strip('/')}" if truth else None, frame.strip("/")
         self.base_frame = base_frame
         self.truths: dict[int, TruePath] = defaultdict(TruePath)
@@ -102,7 +118,7 @@ class Bag(Log):
         if not reader.used:
             raise InputError(f"{self.path}: no reading comes with a usable pose; {'; '.join(notes) or 'record both'}")
         for note in notes:
-            warnings.warn(f"{self.path.name}: {note}", stacklevel=2)
+            self.tell(note)
 
     def _roles(self, topics: list[Any], wanted: str) -> dict[str, str]:
         """By the name of each topic that is read."""
@@ -116,7 +132,7 @@ class Bag(Log):
                 roles[topic.name] = last
             elif last == wanted and topic.size:
                 text = f"{counted(topic.size, 'message')} on {topic.name} left out, as the type {kind} is not read"
-                warnings.warn(f"{self.path.name}: {text}", stacklevel=2)
+                self.tell(text)
         if wanted not in roles.values():
             raise InputError(f"{self.path}: there is no topic /NAME/{wanted} of the right type among {listed}")
         if self._truth_topic and "truth" not in roles.values():
@@ -223,7 +239,8 @@ class _Reader:
 
     def _readings(self, time: float, sensor: str, robot: str | None, entry: Entry) -> list[Reading]:
         x, y, yaw = self._locator.pose_at(robot, time) if robot else (math.nan,) * 3
-        values = [value if math.isfinite(value) else math.nan for value in entry.content.data.tolist()]
+        divisor = LENGTH_UNITS[self._bag.value_unit or "m"]
+        values = [value / divisor if math.isfinite(value) else math.nan for value in entry.content.data.tolist()]
         return [
             Reading(time, sensor, value, x, y, evader_name(j), *self._bag.truth_at(j, time), entry.line, yaw)
             for j, value in enumerate(values[: limits.MAX_LOG_TARGETS + 1])

@@ -33,6 +33,8 @@ class Reading(NamedTuple):
     true_y: float
     line: int
     sensor_yaw: float = math.nan
+    sensor_z: float = math.nan
+    true_z: float = math.nan
 
     @classmethod
     def unplaced(cls, time: float, sensor: str, target: str, value: float) -> "Reading":

@@ -4,6 +4,12 @@ import bisect
 import math
 from array import array
 
+import numpy as np
+
+from pursuitlab.arrays import Bools, Floats
+from pursuitlab.maps.grid import Grid
+
+MOST_OFF_THE_MAP = 0.1  # of the true positions
 _LONGEST_GAP = 3.0  # seconds between two true positions, over which the target is taken to go straight
 _STANDING = 0.05  # metres: or any time, if it has moved less
 _BEYOND = 0.3  # seconds for which the first and the last position hold
@@ -12,6 +18,7 @@ _BEYOND = 0.3  # seconds for which the first and the last position hold
 class TruePath:
     def __init__(self) -> None:
         self.times, self.x, self.y = array("d"), array("d"), array("d")
+        self.height = math.nan
 
     def add(self, time: float, x: float, y: float) -> None:
         index = bisect.bisect(self.times, time)
@@ -31,3 +38,13 @@ class TruePath:
             return next(((x[k], y[k]) for k in (a, b) if abs(times[k] - time) <= beyond), (math.nan, math.nan))
         share = (time - times[a]) / (times[b] - times[a])
         return x[a] + share * (x[b] - x[a]), y[a] + share * (y[b] - y[a])
+
+
+def off_the_map(grid: Grid, points: Floats) -> Bools:
+    """For (..., 2) points in metres: whether each is more than a cell beyond the map's edge."""
+    cells, size = grid.frame.to_cells(points) if grid.frame else points, np.array([grid.width, grid.height])
+    return (np.abs(cells + 0.5 - size / 2) > size / 2 + 1).any(axis=-1)
+
+
+def off_the_map_note(share: float) -> str:
+    return f"{share:.0%} of the truth lies off the map; check that the log and the map have the same origin and units"
