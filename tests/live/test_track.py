@@ -120,12 +120,13 @@ def test_a_log_gives_the_same_track_however_it_was_saved(tmp_path, form):
     [
         ("", "empty"),
         ("time,sensor,value\n", "no readings"),
+        ("0.5,door,-60\n1.0,door,-61\n", "header row is missing.*time,sensor"),
         ("time,sensor,rssi\n0,door,-60\n", "--column value=NAME"),
         ("time,sensor,value\n0,dor,-60\n", "line 2.*did you mean 'door'"),
         ("time,sensor,value\n0,door,loud\n", "line 2: value 'loud' is not a number"),
         ("time,sensor,value\n# a note\n#DIV/0!,door,-60\n", "line 3: time '#DIV/0!'"),
         ("time,sensor,value\n0,door,-60,5\n", "decimal commas"),
-        ("time,sensor,value\n01/02/2024 10:00:00,door,-60\n", "ISO dates"),
+        ("time,sensor,value\n31/31/2024 10:00:00,door,-60\n", "ISO dates"),
         ("time,sensor,value,sensor_x,sensor_y\n0,a,-60,900,50\n", "far off the map"),
         ("time,sensor,value\n0,door,60\n", "minus sign"),
         ("time,sensor,value,target\n" + "".join(f"0,door,-60,{k}\n" for k in range(101)), "limit is 100 targets"),
@@ -171,12 +172,33 @@ def test_the_command_maps_columns_and_prints_its_score(tmp_path):
     assert (summary["readings"], summary["duration"], summary["scored_rows"]) == (100, SHORT[-1][0], summary["rows"])
 
 
+def test_receivers_that_the_survey_does_not_cover_are_named_with_a_count(tmp_path):
+    receivers = {"DOOR": RECEIVERS["door"], "dsk": RECEIVERS["desk"], "shelf": (10.0, 7.5)}
+    with pytest.warns(UserWarning, match="receiver"):
+        summary = pl.track(SITE, write(tmp_path / "log.csv", rows(walk(LOOP)[:9], receivers=receivers)), tmp_path)
+    assert summary["warnings"] == [
+        "the receiver 'dsk' was not surveyed, so its 9 readings counted for less; did you mean 'desk'? "
+        "(known: door, desk, shelf, window, hall)",
+        "the receiver 'shelf' is not where it was surveyed, so 9 readings counted for less",
+    ]
+
+
+def test_on_two_floors_the_targets_are_looked_for_where_the_sensors_are(tmp_path):
+    free = np.hstack([made_up.floor(), np.zeros((32, 4), bool), np.ones((32, 80), bool)])
+    site = SITE.with_settings({"map": free, "pursuers.count": 1, "evaders.count": 1})
+    assert [row[2:5] for row in followed(tmp_path, SHORT, site=site)][-1] == pytest.approx(
+        followed(tmp_path, SHORT)[-1][2:5], abs=0.1
+    )
+    assert pl.Planner(site).step([[2, 2]], [[-70]]).evaders[0].mean[0] < 12
+    assert "`region`" in pl.Planner(site.with_settings({"region": [[20, 4]]})).step([[2, 2]], [[-70]]).warnings[0]
+
+
 @pytest.mark.parametrize(
-    ("name", "model", "track", "most"), [("ble", "rssi", "straight_01", 1.0), ("uwb", "range", "los_b4", 0.4)]
+    ("name", "model", "track", "most"), [("ble", "rssi", "straight_01", 1.0), ("rtt-office", "range", "2", 1.0)]
 )
-@pytest.mark.filterwarnings("ignore:.*above 0 dBm")
+@pytest.mark.filterwarnings("ignore:.*above 0 dBm", "ignore:.*0 stands for no reading")
 def test_public_logs_are_followed_closely_and_honestly(shared, tmp_path, name, model, track, most):
     folder = shared / "readings" / name
-    site = pl.calibrate(sorted(folder.glob("calibration_*")), folder / "map.yaml", model, tmp_path)["site"]
+    site = pl.calibrate(sorted(folder.glob("calibration*")), folder / "map.yaml", model, tmp_path)["site"]
     summary = pl.track(site, folder / f"track_{track}.csv", tmp_path)
     assert (summary["mean_error"] < most, summary["coverage95"] > 0.9, summary["warnings"]) == (True, True, [])

@@ -1,5 +1,6 @@
 """Following a scenario's evaders through a bag of nameless detections. One tracker holds them all."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,6 +18,8 @@ from pursuitlab.logs.events import Capture, Look, evader_name
 from pursuitlab.logs.receivers import Receivers
 from pursuitlab.scenario.scenario import Scenario
 
+_HEAD = 50  # looks that show where the cameras are
+
 
 class MultiTargetFollower(Follower):
     """Each row is scored against the true target that the least total distance pairs it with."""
@@ -26,7 +29,6 @@ class MultiTargetFollower(Follower):
         count = scenario.evaders.count
         self._bag, self._receivers = bag, Receivers(scenario, self._arena.grid)
         self._game = replace(self._game, evader_priors=[*self._game.evader_priors] * count)
-        self._estimator = Estimator(self._arena, self._game, self._tracker)
         self._scores = [Score() for _ in range(count)]
         self._rows, self._closed = np.zeros(count, int), -1
 
@@ -34,7 +36,11 @@ class MultiTargetFollower(Follower):
         looks: list[Look] = []
         captures: list[Capture] = []
         self._receivers.introduce(self._bag)
-        for event in self._bag.events("detections"):
+        events = self._bag.events("detections")
+        head = list(itertools.islice(events, _HEAD))
+        self._look_near([self._receivers.position_of(event) for event in head if isinstance(event, Look)])
+        self._estimator = Estimator(self._arena, self._game, self._tracker)
+        for event in itertools.chain(head, events):
             if looks and self._interval_of(event.time) > self._interval_of(looks[0].time):
                 yield from self._update(looks, captures)
                 looks, captures = [], []

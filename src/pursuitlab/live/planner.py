@@ -1,7 +1,7 @@
 """Planning for real robots: the estimator, with the scenario's strategy acting on it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,8 +13,9 @@ from pursuitlab.fields.movement import is_clear, slide_all
 from pursuitlab.io.files import StrPath
 from pursuitlab.live.estimator import Estimate, Estimator
 from pursuitlab.live.nearness import NearnessRule
+from pursuitlab.live.regions import cells_round, is_left_open
 from pursuitlab.live.watchdog import Watchdog
-from pursuitlab.logs.events import Event, Obstacles
+from pursuitlab.logs.events import Event, Obstacles, RobotPose
 from pursuitlab.logs.requests import RequestReader, robot_names
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.scenario.scenario import Scenario, as_scenario
@@ -60,8 +61,8 @@ class Planner:
         self.names = list(names or robot_names(self.game.pursuer_count))
         """What events call the robots."""
         self._nearness = NearnessRule(self.game, self.game.graph.positions(deal.pursuer_cells), not real)
-        self._estimator = Estimator(self._arena, self.game, self._arena.tracker, self.names, nearness=self._nearness)
-        self._team = self._arena.pursuer_team(deal, self._estimator.tracker)
+        self._deal = deal
+        self._begin()
         self._reader = RequestReader(self._arena, self.game, self.names)
         self._tick = self._arena.step_seconds or 1.0
         self._commands = Commands(np.zeros((self.game.pursuer_count, 2)))
@@ -122,9 +123,32 @@ class Planner:
         """As `step`, for evidence that is already events. A robot with no pose among them has dropped out."""
         return self._plan(events, time)
 
+    def _begin(self) -> None:
+        self._estimator = Estimator(self._arena, self.game, self._arena.tracker, self.names, nearness=self._nearness)
+        self._team = self._arena.pursuer_team(replace(self._deal, game=self.game), self._estimator.tracker)
+
+    def _follow_robots_to_their_region(self, events: Sequence[Event]) -> list[str]:
+        """At the first step. Gives a warning if the scenario keeps the evaders out of the robots' reach."""
+        game, frame = self.game, self._arena.frame
+        points = np.array([each.pose[:2] for each in events if isinstance(each, RobotPose)]).reshape(-1, 2)
+        points, usual = points[np.isfinite(points).all(axis=1)], np.concatenate(game.evader_priors)
+        cells = cells_round(game.graph, frame.to_cells(points) if frame else points, usual, False)
+        if cells is usual:
+            return []
+        if not is_left_open(self._arena.scenario):
+            return ["walls cut the robots off from where the evaders start; check `region` and the starts"]
+        self.game = replace(
+            game, evader_priors=[cells] * game.evader_count, pursuer_priors=[cells] * game.pursuer_count
+        )
+        self._begin()
+        return []
+
     def _plan(self, events: Sequence[Event], time: float | None) -> Plan:
         drop_idle_jobs()
+        first = not self._estimator.updates and len(self.game.grid.region_sizes) > 1
+        notes = self._follow_robots_to_their_region(events) if first else []
         update = self._estimator.update(events, time, team=self._act)
+        update.warnings.extend(notes)
         if any(isinstance(event, Obstacles) for event in events):
             update.warnings.append("obstacles are ignored: only the commands for wheels keep clear of them")
         self.beliefs = self._estimator.beliefs

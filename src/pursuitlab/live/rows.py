@@ -7,10 +7,13 @@ from pursuitlab.live.follow import Follower, Row
 from pursuitlab.live.multi_target import MultiTargetFollower
 from pursuitlab.logs.bag import Bag, open_log
 from pursuitlab.logs.csv_log import Log
+from pursuitlab.logs.locator import BASE_FRAME
+from pursuitlab.logs.side_files import read_stations, with_stations
 from pursuitlab.scenario.scenario import Scenario, as_scenario
 
 
-def follower_of(scenario: Scenario, log: Log) -> Follower:
+def follower_of(scenario: Scenario, log: Log, stations: StrPath | None = None) -> Follower:
+    scenario = with_stations(scenario, read_stations(stations)) if stations else scenario
     follower = Follower(scenario, log)
     return MultiTargetFollower(scenario, log) if isinstance(log, Bag) and follower.has_cameras else follower
 
@@ -22,6 +25,10 @@ def follow(
     columns: Mapping[str, str] | None = None,
     time_unit: str | None = None,
     frame: str = "map",
+    base_frame: str = BASE_FRAME,
+    stations: StrPath | None = None,
+    value_unit: str | None = None,
 ) -> Iterator[Row]:
     """The rows that `track` would write, one at a time as the log is read."""
-    return iter(follower_of(as_scenario(scenario), open_log(log, columns, time_unit, frame=frame)))
+    source = open_log(log, columns, time_unit, frame=frame, base_frame=base_frame, value_unit=value_unit)
+    return iter(follower_of(as_scenario(scenario), source, stations))
