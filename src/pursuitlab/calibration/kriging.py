@@ -7,7 +7,7 @@ import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
 from pursuitlab.calibration.mean_model import Trial, clearly_better, robust_spread
-from pursuitlab.calibration.survey import Survey, groups
+from pursuitlab.calibration.survey import BLOCK, Survey, groups
 from pursuitlab.sensors.radio_map import RadioMaps
 
 _LENGTHS = (1.0, 2.0, 4.0, 8.0, 16.0)  # metres over which the correlation falls to 1/e
@@ -56,7 +56,7 @@ def krige(survey: Survey, residuals: Floats, held_out: Floats, box: Floats) -> K
     fresh = float((within**2).sum() / max(1, len(within) - len(values)))
     between = max(float((values**2 - fresh / counts).mean()), 0.05 * fresh, 1e-9)
     candidates = [
-        (length, share * between, (1 - share) * between, fresh)
+        (length * survey.side / BLOCK, share * between, (1 - share) * between, fresh)
         for length, share in itertools.product(_LENGTHS, _SHARES)
     ]
     guesses = [[_hold_out(each, candidate) for each in spots.values()] for candidate in candidates]
@@ -75,7 +75,7 @@ def krige(survey: Survey, residuals: Floats, held_out: Floats, box: Floats) -> K
 
 
 def _spots(survey: Survey, rows: Ints, residuals: Floats) -> _Spots:
-    for side in 0.5 * 1.5 ** np.arange(40):
+    for side in survey.side / 3 * 1.5 ** np.arange(40):
         spot = groups(np.floor(survey.truth[rows] / side))
         if spot.max() < _MOST_SPOTS:
             break

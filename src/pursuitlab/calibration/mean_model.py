@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Floats, Ints
-from pursuitlab.calibration.survey import Survey, groups
+from pursuitlab.calibration.survey import BLOCK, Survey, groups
 
 _HEIGHTS = (0.5, 1.0, 1.5, 2.0, 3.0)  # metres
+_TARGET_HEIGHTS = np.arange(0, 2.01, 0.25)  # metres
 _SPOT = 0.5  # metres: readings of one receiver within such a square count as one
 _PER_SPOT = 12
 _MOST_ROWS = 20_000
@@ -80,15 +81,34 @@ def clearly_better(new: Floats, old: Floats, block: Ints, weight: Floats) -> flo
     return gain if gain > 1e-3 else 0.0
 
 
+def with_heights(survey: Survey, form: Form) -> Survey:
+    """If the receivers' heights are known and the target's is not, with the one that fits best."""
+    if np.isnan(survey.receiver_z).all():
+        return survey
+
+    def misfit(raised: Survey) -> float:
+        errors = raised.value - form.usual_slope * form.reach(raised.distance)
+        return float(np.abs(errors - np.median(errors)).mean())
+
+    rises = (np.nan_to_num(np.abs(survey.receiver_z - z)) * np.ones(len(survey)) for z in _TARGET_HEIGHTS)
+    return min((replace(survey, rise=rise) for rise in rises), key=misfit)
+
+
 class MeanModelFitter:
     def __init__(self, survey: Survey, wall: Floats, form: Form) -> None:
         self._survey, self._wall, self._form = survey, wall, form
-        spot = groups(survey.receiver, np.floor(survey.truth / _SPOT), np.floor(survey.origin / _SPOT))
+        side = _SPOT * survey.side / BLOCK
+        spot = groups(survey.receiver, np.floor(survey.truth / side), np.floor(survey.origin / side))
         chance = np.minimum(1, _PER_SPOT / np.bincount(spot))[spot]
         chance *= min(1.0, _MOST_ROWS / chance.sum())
         self._rows = np.flatnonzero(np.random.default_rng(0).random(len(spot)) < chance)
         self._spot = spot[self._rows]
         self._weight = 1 / np.bincount(self._spot)[self._spot]
+
+    @property
+    def sample(self) -> tuple[Ints, Floats]:
+        """Some of the readings, with weights by which each spot counts once."""
+        return self._rows, self._weight
 
     def choose(self) -> Fitted:
         survey, rows = self._survey, self._rows
@@ -115,7 +135,7 @@ class MeanModelFitter:
             options.append(("a loss in walls", terms._replace(walls=True)))
         if not terms.offsets and len(self._survey.stations) > 1:
             options.append(("an offset for each receiver", terms._replace(offsets=True)))
-        if not terms.height:
+        if not terms.height and not np.any(self._survey.rise):
             options += [("a height above the target", terms._replace(height=height)) for height in _HEIGHTS]
         return options
 
