@@ -1,38 +1,42 @@
 """From a survey to a scenario: the steps of the fit in their order, and the keys that they come to."""
 
-import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pursuitlab.arrays import Floats
+from pursuitlab.calibration import floor
 from pursuitlab.calibration.delay import fit_delay
+from pursuitlab.calibration.diagnosis import doubts
 from pursuitlab.calibration.kriging import Kriged, krige
-from pursuitlab.calibration.mean_model import Form, MeanModel, MeanModelFitter, Trial, robust_spread
+from pursuitlab.calibration.mean_model import Form, MeanModel, MeanModelFitter, Trial, robust_spread, with_heights
 from pursuitlab.calibration.noise import Noise, fit_noise
+from pursuitlab.calibration.site_keys import as_written, error_keys, station_keys
+from pursuitlab.calibration.skewed import fit_shape, fit_skewed
 from pursuitlab.calibration.survey import Survey, read_survey
-from pursuitlab.errors import InputError, brief, counted, suggestion
-from pursuitlab.fields.rays import walls_between
+from pursuitlab.calibration.validation import Validation, validate
+from pursuitlab.errors import InputError, brief, suggestion
 from pursuitlab.io.files import StrPath
 from pursuitlab.io.settings import with_keys
 from pursuitlab.logs.csv_log import Log
 from pursuitlab.logs.receivers import Receivers
+from pursuitlab.logs.side_files import read_stations, with_stations
 from pursuitlab.maps.frame import Frame
-from pursuitlab.maps.grid import Grid, cell_of
-from pursuitlab.scenario.arena import scenario_grid
+from pursuitlab.maps.grid import Grid
+from pursuitlab.scenario.arena import Arena
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sensors import NEAREST, RangeSensor, RssiSensor
+from pursuitlab.sensors.error_shape import ErrorShape
 from pursuitlab.sensors.interface import SensorModel
 
 WALKING_PACE = 1.4  # m/s
-_FADING_LENGTH = 0.3  # metres over which the rough part of an error changes, where the survey cannot tell
-_SMOOTH_LENGTH = 2.0  # likewise for the rest
-_MOST_WORK = 400_000  # free cells times steps a second; the map is coarsened to about this
-_THIN = 12  # places, below which a survey cannot show how wrong its own fit is
+_FEWEST_PLACES = 5  # for a fit with every term free
+_LONG_MEMORY = 3.0  # seconds
+_CLEARLY = 1.1  # times as large an error
+_CLEARLY_STANDING = 1.25  # on a survey that cannot show how a walker is tracked
 _SPENT = ("map", "unknown", "free_thresh", "grey", "resolution", "stations")  # settings that the site has absorbed
 
 
@@ -86,6 +90,9 @@ class Calibration:
     noise: Noise
     trials: list[Trial]
     notes: list[str]
+    shape: ErrorShape | None = None
+    validation: Validation | None = None
+    trackers: Sequence[Trial] = ()  # with the mean error of each in metres
 
     @property
     def error(self) -> float:
@@ -94,130 +101,149 @@ class Calibration:
 
 
 def fit_site(
-    logs: Sequence[Log], map: StrPath | Grid, model: str, speed: float | None, settings: Mapping[str, Any]
+    logs: Sequence[Log],
+    map: StrPath | Grid | None,
+    model: str,
+    speed: float | None,
+    settings: Mapping[str, Any],
+    stations: StrPath | None = None,
 ) -> Calibration:
     """`settings` are dotted scenario keys. Those that prepare the map apply before the fit, and all are kept."""
     model = str(model).strip().lower()
     if model not in KINDS:
-        raise InputError(f"unknown model {brief(model)}; {suggestion(model, KINDS)}")
+        raise InputError(f"unknown model {brief(model)}; {suggestion(model, [*KINDS, 'camera'])}")
     if speed is not None and not 0.01 <= speed <= 1000:
         raise InputError(f"the speed must be from 0.01 to 1000 m/s, not {speed}")
-    kind, base = KINDS[model], Scenario(map=map, units="metres").with_settings(settings)
-    file_grid = scenario_grid(base.with_settings({"cell_size": None, "clearance": 0.0}))
-    if file_grid.frame is None:
-        raise InputError(f"the map {file_grid.name} has no scale; give its metres a cell with --set resolution=0.1")
-    survey = read_survey(logs, Receivers(base, file_grid), kind.sensor)
+    if logs[0].value_unit and model != "range":
+        raise InputError("--value-unit is for --model range")
+    base, file_grid, survey = _read(logs, map, model, settings, stations)
     speed = speed or base.evaders.speed or (survey.motion.speed if survey.motion else WALKING_PACE)
-    base = base.with_settings({"map": file_grid, "unknown": "blocked", "free_thresh": None, "grey": "mean"})
-    grid, cell_size = _prepare(base, file_grid, speed)
-    frame = grid.frame or file_grid.frame
-    region = _regions(survey, grid, frame, logs[0])
-    form, motion = kind.form(NEAREST * frame.resolution), survey.motion
-    wall = _wall_in_lines(survey, grid, frame)
-    law, held_out, trials = MeanModelFitter(survey, wall, form).choose()
-    delay, tried = fit_delay(survey, law, wall)
-    if delay:
-        survey = survey.delayed(delay)
-        wall = _wall_in_lines(survey, grid, frame)
-        law, held_out, later = MeanModelFitter(survey, wall, form).choose()
-        trials = [trials[0], tried[0]._replace(error=later[0].error), *later[1:]]
-    else:
-        trials += tried
-    kriged = Kriged(None, held_out, [])
-    if kind.mapped:
-        residuals = survey.value - law.mean(survey.distance, wall, survey.receiver)
-        kriged = krige(survey, residuals, held_out, _box(grid, frame))
-    noise = fit_noise(survey, kriged.held_out, kind.noise_grows)
+    grid, cell_size = floor.prepared(base, file_grid, speed)
+    assert grid.frame
+    region = floor.visited_regions(survey.truth, grid, grid.frame, logs[0])
 
-    sensor = {"model": model} | kind.keys(law, noise, bool(wall.any())) | _error_keys(survey, law, kriged, noise)
-    robots = {"count": 3, "tracker": "adaptive", "speed": 1.5 * speed, "capture_radius": max(1.0, 2 * frame.resolution)}
-    own = law.terms.offsets or kriged.maps  # a map is of what is left after that receiver's offset, be it zero
-    table = {
-        "units": "metres",
-        "cell_size": cell_size,
-        "region": region,
-        "pursuers": robots,
-        "evaders": {"count": 1, "speed": speed, "persistence": motion.persistence if motion else None},
-        "sensor": sensor | {"delay": delay or None},
-        "stations": [
-            {"name": survey.names[k], "position": position.tolist(), "offset": law.offsets[k] if own else None}
-            for k, position in survey.stations.items()
-        ],
-    }
+    robots = {"count": 3, "speed": 1.5 * speed, "capture_radius": max(1.0, 2 * grid.frame.resolution)}
+    evaders = {"count": 1, "speed": speed, "persistence": survey.motion.persistence if survey.motion else None}
+    table = {"units": "metres", "cell_size": cell_size, "region": region, "pursuers": robots, "evaders": evaders}
     kept = {key: value for key, value in settings.items() if key.lower() not in _SPENT}
-    notes = _notes(survey, law, noise, kind)
-    return Calibration(
-        with_keys(table, kept), file_grid, grid, survey, kind, wall, law, kriged, noise, trials + kriged.trials, notes
-    )
+    fitter = _SiteFitter(table, kept, file_grid, grid, grid.frame, model, survey)
+
+    symmetric = fitter.symmetric()
+    for note in doubts(symmetric.survey, symmetric.law, symmetric.noise, symmetric.kind.unit):
+        logs[0].tell(note)
+    best = fitter.better_of(symmetric, fitter.skewed(symmetric), base.pursuers.tracker)
+    return replace(best, notes=[note for log in logs for note in log.notes])
 
 
-def _prepare(base: Scenario, file_grid: Grid, speed: float) -> tuple[Grid, float | None]:
-    """The map to play on, coarsened if it is so fine that tracking would be slow."""
-    resolution = file_grid.resolution or 1.0
-    factor = math.ceil((file_grid.free_cells * speed / resolution / _MOST_WORK) ** (1 / 3))
-    cell_size = base.cell_size or (round(factor * resolution, 9) if factor > 1 else None)
-    return scenario_grid(base.with_settings({"cell_size": cell_size})), cell_size
+def _read(
+    logs: Sequence[Log], map: StrPath | Grid | None, model: str, settings: Mapping[str, Any], stations: StrPath | None
+) -> tuple[Scenario, Grid, Survey]:
+    base, file_grid = floor.base_and_map(map, settings)
+    listed = read_stations(stations) if stations else {}
+    base = with_stations(base, listed)
+    heights = {name: z for name, (*_, z) in listed.items()}
+    survey = read_survey(logs, Receivers(base, file_grid), KINDS[model].sensor, model, heights)
+    file_grid = file_grid or floor.open_floor(np.concatenate([survey.truth, survey.origin]))
+    base = base.with_settings({"map": file_grid, "unknown": "blocked", "free_thresh": None, "grey": "mean"})
+    return base, file_grid, replace(survey, side=floor.place_side(file_grid))
 
 
-def _wall_in_lines(survey: Survey, grid: Grid, frame: Frame) -> Floats:
-    cells = [cell_of(frame.to_cells(ends)) for ends in (survey.origin, survey.truth)]
-    return walls_between(grid.free, *cells).astype(float) * frame.resolution
+class _SiteFitter:
+    """Two fits of one survey: with symmetric errors that last, for `adaptive`, and with skewed ones, for `particle`."""
 
+    def __init__(
+        self,
+        table: dict[str, Any],
+        kept: dict[str, Any],
+        file_grid: Grid,
+        grid: Grid,
+        frame: Frame,
+        model: str,
+        survey: Survey,
+    ) -> None:
+        self._table, self._kept, self._model, self._kind = table, kept, model, KINDS[model]
+        self._file_grid, self._grid, self._frame = file_grid, grid, frame
+        self._form = self._kind.form(NEAREST * frame.resolution)
+        self._survey, self._delay = with_heights(survey, self._form), 0.0
 
-def _box(grid: Grid, frame: Frame) -> Floats:
-    rows, columns = np.nonzero(grid.free)
-    corners = frame.to_world([(x, y) for x in (columns.min(), columns.max()) for y in (rows.min(), rows.max())])
-    return np.array([corners.min(axis=0), corners.max(axis=0)])
+    def symmetric(self) -> Calibration:
+        survey, wall = self._survey, floor.wall_in_lines(self._survey, self._grid, self._frame)
+        law, held_out, trials = MeanModelFitter(survey, wall, self._form).choose()
+        self._delay, tried = fit_delay(survey, law, wall)
+        if self._delay:
+            survey = survey.delayed(self._delay)
+            wall = floor.wall_in_lines(survey, self._grid, self._frame)
+            law, held_out, later = MeanModelFitter(survey, wall, self._form).choose()
+            trials = [trials[0], tried[0]._replace(error=later[0].error), *later[1:]]
+        else:
+            trials += tried
+        kriged = self._kriged(survey, wall, law, held_out) if self._kind.mapped else Kriged(None, held_out, [])
+        return self._calibration(survey, wall, law, kriged, trials, None)
 
-
-def _regions(survey: Survey, grid: Grid, frame: Frame, log: Log) -> list[list[float]] | None:
-    """A point in each region that the survey spent some time in; None on a map of one region."""
-    x, y = cell_of(np.clip(frame.to_cells(survey.truth), -2, 1e6)).T
-    inside = (x >= 0) & (x < grid.width) & (y >= 0) & (y < grid.height)
-    labels = grid.labels[y[inside], x[inside]]
-    if inside.mean() < 0.5 or (labels > 0).sum() < 0.1 * len(survey):
-        low, high = _box(grid, frame).round(2).tolist()
-        raise InputError(
-            f"{log.path}: most true positions are off the map or in its walls; they must be in metres in the map's "
-            f"frame, whose floor runs from {low} to {high}"
+    def skewed(self, start: Calibration) -> Calibration:
+        survey, wall = start.survey, start.wall
+        law, held_out, growth = fit_skewed(survey, wall, start.law, self._kind.noise_grows)
+        kriged = self._kriged(survey, wall, law, held_out)
+        trials = [trial for trial in start.trials if trial.kept and trial not in start.kriged.trials]
+        trials.append(Trial("all terms at once, with skewed errors", float(np.median(np.abs(held_out))), True))
+        return self._calibration(
+            survey, wall, law, kriged, trials, fit_shape(kriged.held_out, survey.flat_distance, growth)
         )
-    if len(grid.region_sizes) == 1:
-        return None
-    counts = np.bincount(labels)
-    visited = [label for label in np.argsort(-counts) if label and counts[label] >= 0.02 * counts[1:].sum()]
-    firsts = [np.flatnonzero(inside)[np.argmax(labels == label)] for label in visited]
-    return frame.to_world(np.column_stack([x[firsts], y[firsts]])).tolist()
 
-
-def _error_keys(survey: Survey, law: MeanModel, kriged: Kriged, noise: Noise) -> dict[str, Any]:
-    own, shared = noise.own, noise.shared
-    inflation = math.sqrt(1 + _THIN / len(np.unique(survey.block)) ** 2)  # few places show little of the site
-    fitted = float(np.sqrt((law.offsets[list(survey.stations)] ** 2).mean())) if law.terms.offsets else 0.0
-    offsets = math.hypot(fitted, noise.offsets)
-    if len(survey.names) < 3:  # too few to show how receivers differ
-        offsets = max(offsets, math.sqrt(own.fresh + own.lasting))
-    smooth = min(1.0, kriged.smooth / max(own.lasting, 1e-12)) if kriged.maps else 0.5
-    guessed = smooth * (kriged.length or _SMOOTH_LENGTH) + (1 - smooth) * _FADING_LENGTH
-    keys = {"height": law.terms.height or None, "tails": noise.tails, "offsets": offsets * inflation}
-    keys |= {"drift": math.sqrt(own.lasting) * inflation, "drift_length": own.length or guessed}
-    if shared:
-        keys |= {"shared_drift": math.sqrt(shared.lasting) * inflation, "shared_drift_length": shared.length or guessed}
-    return keys | {"interval": survey.interval}
-
-
-def _notes(survey: Survey, law: MeanModel, noise: Noise, kind: Kind) -> list[str]:
-    notes, places = [], len(np.unique(survey.block))
-    if places < _THIN:
-        notes.append(f"the survey covers only {counted(places, 'place')}, so the fit is rough; survey more of the site")
-    explained = (
-        1
-        - (math.sqrt(noise.own.fresh + noise.own.lasting) / robust_spread(survey.value - np.median(survey.value))) ** 2
-    )
-    if places >= _THIN and (explained < 0.1 or not 0.4 < law.slope / law.form.usual_slope < 2.5):
-        notes.append(
-            f"the readings follow distance poorly, or on another scale; check that they are in {kind.unit}, and "
-            "that the sensors' positions and the truth are in metres in one frame"
+    def better_of(self, symmetric: Calibration, skewed: Calibration, demanded: str | None) -> Calibration:
+        """Ranges are tracked by particles and signal strengths on the grid, unless the other is clearly better here."""
+        patient = replace(skewed, table=with_keys(skewed.table, {"sensor.error_memory": _LONG_MEMORY} | self._kept))
+        particles = [skewed] if skewed.survey.motion else [skewed, patient]  # a slow target's errors repeat for long
+        if demanded:
+            fits = particles if demanded == "particle" else [symmetric]
+        else:
+            fits = [symmetric, *particles] if skewed.survey.place_count >= _FEWEST_PLACES else [symmetric]
+        validations = [self._validated(fit) for fit in fits]
+        margin = _CLEARLY if skewed.survey.motion else _CLEARLY_STANDING
+        handicaps = [1.0 if (fit.shape is None) == self._kind.mapped else margin for fit in fits]
+        best = int(np.argmin([each.mean_error * handicap for each, handicap in zip(validations, handicaps)]))
+        scale, least = validations[best].widening()
+        widths = {"pursuers.radius95_scale": scale if scale > 1 else None, "pursuers.radius95_floor": least or None}
+        names = [
+            fit.table["pursuers"]["tracker"] + (", with errors that last" if fit is patient else "") for fit in fits
+        ]
+        return replace(
+            fits[best],
+            table=with_keys(fits[best].table, widths | self._kept),
+            validation=validations[best].widened(scale, least),
+            trackers=[
+                Trial(name, each.mean_error, k == best) for k, (name, each) in enumerate(zip(names, validations))
+            ],
         )
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
-    return notes
+
+    def _kriged(self, survey: Survey, wall: Floats, law: MeanModel, held_out: Floats) -> Kriged:
+        residuals = survey.value - law.mean(survey.distance, wall, survey.receiver)
+        return krige(survey, residuals, held_out, floor.floor_box(self._grid, self._frame))
+
+    def _calibration(
+        self,
+        survey: Survey,
+        wall: Floats,
+        law: MeanModel,
+        kriged: Kriged,
+        trials: list[Trial],
+        shape: ErrorShape | None,
+    ) -> Calibration:
+        noise = fit_noise(survey, kriged.held_out, self._kind.noise_grows)
+        sensor = {"model": self._model} | self._kind.keys(law, noise, bool(wall.any()))
+        sensor |= error_keys(survey, law, kriged, noise, shape) | {"delay": self._delay or None}
+        pursuers = self._table["pursuers"] | {"tracker": "particle" if shape else "adaptive"}
+        table = self._table | {"pursuers": pursuers, "sensor": sensor, "stations": station_keys(survey, law, kriged)}
+        parts = survey, self._kind, wall, law, kriged, noise, trials + kriged.trials
+        return Calibration(with_keys(table, self._kept), self._file_grid, self._grid, *parts, [], shape)
+
+    def _validated(self, fit: Calibration) -> Validation:
+        """Each reading is what the final fit expects, plus the error that it had when its place was held out."""
+        survey, maps = fit.survey, fit.kriged.maps
+        values = fit.law.mean(survey.distance, fit.wall, survey.receiver) + fit.kriged.held_out
+        for name in maps.names if maps else ():
+            rows = survey.receiver == survey.names.index(name)
+            values[rows] += maps.at(name, survey.truth[rows])[0] if maps else 0.0
+        plain = {"map": self._file_grid, "sensor.radio_map": "maps" if maps else None, "pursuers.radius95_floor": 0.0}
+        scenario = Scenario(**with_keys(as_written(fit.table), plain | {"pursuers.radius95_scale": 1.0}))
+        return validate(Arena(scenario, self._grid, {"maps": maps} if maps else None), self._survey, values)

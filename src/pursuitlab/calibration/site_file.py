@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from pursuitlab.calibration.fit import Calibration
+from pursuitlab.calibration.site_keys import as_written
 from pursuitlab.io.files import replacing
 from pursuitlab.io.settings import format_value
 from pursuitlab.maps.grid import Grid
@@ -24,7 +25,7 @@ _COMMENTS = {
 
 def write_site(calibration: Calibration, folder: Path) -> Path:
     maps = calibration.kriged.maps
-    table = {"version": FORMAT_VERSION, "map": MAP} | _rounded(calibration.table)
+    table = {"version": FORMAT_VERSION, "map": MAP} | as_written(calibration.table)
     table["sensor"] |= {"radio_map": RADIO_MAPS} if maps else {}
     Scenario(**table)  # before anything is written
     _write_map(calibration.file_grid, folder / MAP)
@@ -33,18 +34,6 @@ def write_site(calibration: Calibration, folder: Path) -> Path:
     with replacing(folder / SITE) as scratch:
         scratch.write_text(_as_toml(table), "utf-8")
     return folder / SITE
-
-
-def _rounded(value: Any, is_place: bool = False) -> Any:
-    """Five digits, or for a position a tenth of a millimetre."""
-    if isinstance(value, dict):
-        places = ("position", "region", "start", "center", "cell_size")
-        return {key: _rounded(item, key in places) for key, item in value.items() if item is not None}
-    if isinstance(value, list):
-        return [_rounded(item, is_place) for item in value]
-    if isinstance(value, float):
-        return (round(float(value), 4 if abs(value) > 1 else 9) if is_place else float(f"{value:.5g}")) + 0.0
-    return value
 
 
 def _as_toml(table: dict[str, Any]) -> str:

@@ -16,6 +16,7 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": [
 maps = typer.Typer(help="Inspect or download maps.", **_PLAIN)
 app.add_typer(maps, name="map")
 
+REQUIRED: Any = ...  # Typer's mark for an option that must be given
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Sets = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set any scenario key; may be repeated.")
@@ -31,7 +32,11 @@ TimeUnit = Annotated[
 Keep = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Keep record.jsonl and replay.html here.")]
 MapFrame = Annotated[str, typer.Option("--frame", metavar="NAME", help="The map's frame in ROS messages.")]
 BaseFrame = Annotated[str, typer.Option(metavar="FRAME", help="A robot's body in tf; NAME stands for its name.")]
-Truth = Annotated[str | None, typer.Option(metavar="TOPIC", help="A bag's true poses, if not on /pursuit/truth.")]
+Truth = Annotated[
+    str | None, typer.Option(metavar="FILE", help="True positions: a CSV file of time, target, x, y, or a bag's topic.")
+]
+Stations = Annotated[Path | None, typer.Option(metavar="FILE", help="Fixed sensors: a CSV file of name, x, y.")]
+ValueUnit = Annotated[str | None, typer.Option(metavar="m|cm|mm", help="Of the log's ranges.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -169,9 +174,9 @@ def ros(
 @app.command()
 def calibrate(
     surveys: Annotated[list[Path], typer.Argument(metavar="SURVEY...", help="Logs or bags that hold the truth.")],
-    map: Annotated[str, typer.Option(metavar="M", help="The site's map, with a scale.")],
-    model: Annotated[str, typer.Option(metavar="rssi|range", help="What the readings are.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Write site.toml and calibration.html here.")],
+    map: Annotated[str | None, typer.Option(metavar="M", help="The site's map; without one, an open floor.")] = None,
+    model: Annotated[str, typer.Option(metavar="rssi|range|camera", help="What the readings are.")] = REQUIRED,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write site.toml and calibration.html here.")] = REQUIRED,
     speed: Annotated[float | None, typer.Option(metavar="V", help="The target's top speed in m/s.")] = None,
     sets: Sets = None,
     columns: Columns = None,
@@ -179,11 +184,17 @@ def calibrate(
     json: Json = False,
     truth: Truth = None,
     frame: MapFrame = "map",
+    base_frame: BaseFrame = "NAME/base_link",
+    stations: Stations = None,
+    value_unit: ValueUnit = None,
 ) -> None:
     """Fit the sensor model to a survey."""
     from pursuitlab.cli.readings import calibrate_site, log_options
 
-    calibrate_site(surveys, map, model, out, speed, sets or [], log_options(columns, time_unit, truth, frame), json)
+    options = log_options(
+        columns, time_unit, truth, frame, base_frame=base_frame, stations=stations, value_unit=value_unit
+    )
+    calibrate_site(surveys, map, model, out, speed, sets or [], options, json)
 
 
 @app.command()
@@ -197,12 +208,18 @@ def track(
     json: Json = False,
     truth: Truth = None,
     frame: MapFrame = "map",
+    base_frame: BaseFrame = "NAME/base_link",
+    stations: Stations = None,
+    value_unit: ValueUnit = None,
 ) -> None:
     """Follow the targets of a log of real readings."""
     from pursuitlab.cli.episode import chosen_scenario
     from pursuitlab.cli.readings import log_options, track_log
 
-    track_log(chosen_scenario(scenario, sets, {}), log, out, log_options(columns, time_unit, truth, frame), json)
+    options = log_options(
+        columns, time_unit, truth, frame, base_frame=base_frame, stations=stations, value_unit=value_unit
+    )
+    track_log(chosen_scenario(scenario, sets, {}), log, out, options, json)
 
 
 @maps.command()

@@ -9,16 +9,19 @@ from typing import Any
 from pursuitlab.cli.console import announce_compiling, print_table, progress_bar
 from pursuitlab.cli.options import parse_columns, parse_sets
 from pursuitlab.compute.jit import on_first_compile
+from pursuitlab.errors import counted
 from pursuitlab.scenario.scenario import Scenario
 
 
-def log_options(columns: list[str] | None, time_unit: str | None, truth: str | None, frame: str) -> dict[str, Any]:
-    return {"columns": parse_columns(columns or []), "time_unit": time_unit, "truth": truth, "frame": frame}
+def log_options(
+    columns: list[str] | None, time_unit: str | None, truth: str | None, frame: str, **more: Any
+) -> dict[str, Any]:
+    return {"columns": parse_columns(columns or []), "time_unit": time_unit, "truth": truth, "frame": frame} | more
 
 
 def calibrate_site(
     surveys: list[Path],
-    map: str,
+    map: str | None,
     model: str,
     out: Path,
     speed: float | None,
@@ -35,12 +38,11 @@ def calibrate_site(
     if as_json:
         print(json.dumps(summary))
         return
-    unit = summary["unit"]
-    print(f"{summary['readings']:,} readings by {summary['receivers']} receivers, at {summary['places']} places.\n")
-    rows = [
-        (trial["name"], f"{trial['error']:.3g} {unit}", "yes" if trial["kept"] else "no") for trial in summary["trials"]
-    ]
-    print_table(("tried", "median error, held out", "kept"), rows)
+    tracking, counts = summary["tracking"], [counted(summary[f"{noun}s"], noun) for noun in ("reading", "receiver")]
+    print(f"Expect a mean tracking error of about {tracking['mean_error']:.2g} m here, by places held out of the fit.")
+    print(f"That rests on {counts[0]} by {counts[1]}, at {counted(summary['places'], 'place')}.\n")
+    rows = [(each["name"], f"{each['error']:.2g} m", "yes" if each["kept"] else "no") for each in tracking["trackers"]]
+    print_table(("tracker", "mean error", "chosen"), rows)
     print(f"\nThe target's top speed is taken as {summary['speed']:.3g} m/s.")
     print(f"Wrote {summary['site']}. To see the fit, open {out / 'calibration.html'}")
 
