@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from pursuitlab.calibration.fit import Calibration
 from pursuitlab.sensors.radio_map import RadioMaps
-from pursuitlab.sensors.site import standard_log_density
 from pursuitlab.view.map_picture import draw_map
 from pursuitlab.view.style import INK, colour
 
@@ -18,11 +17,26 @@ _MOST_LABELS = 30
 
 
 def figures_of(fit: Calibration) -> Iterator[tuple[str, Figure]]:
-    yield "Where the target was, and the fixed receivers. The fit holds best near those places.", _survey(fit)
-    yield "Readings against distance, less each receiver's offset, and what is left at held-out places.", _law(fit)
-    yield "How the errors are spread, and how far the target moves before they change.", _errors(fit)
+    yield (
+        "The tracking error over the floor. Each coloured dot is a true position that was tracked in the test, grey "
+        "dots are the rest of the survey, and squares are the fixed receivers.",
+        _survey(fit),
+    )
+    yield (
+        "Left: the readings, less each receiver's offset, and the fitted curve. Right: how far each reading was from "
+        "its prediction, when its place was held out of the fit.",
+        _law(fit),
+    )
+    yield (
+        "Left: how often each size of error occurs. Right: how much a receiver's error changes as the target moves. "
+        "Where the dots lie below the line, a second reading mostly repeats the error of the first.",
+        _errors(fit),
+    )
     if fit.kriged.maps:
-        yield "The radio maps: what each receiver hears beyond the law and its offset.", _maps(fit, fit.kriged.maps)
+        yield (
+            "The radio maps: what each receiver reads at each place, beyond the curve and its offset.",
+            _maps(fit, fit.kriged.maps),
+        )
 
 
 def _some(fit: Calibration) -> np.ndarray:
@@ -32,7 +46,12 @@ def _some(fit: Calibration) -> np.ndarray:
 def _survey(fit: Calibration) -> Figure:
     figure, survey = Figure((7.2, 4.2), layout="constrained"), fit.survey
     draw_map(axes := figure.subplots(), fit.grid.free.astype(np.uint8), fit.grid.frame)
-    axes.plot(*survey.truth[_some(fit)].T, ".", color=colour(0), markersize=3)
+    axes.plot(*survey.truth[_some(fit)].T, ".", color="0.65", markersize=3)
+    if fit.validation is not None:
+        errors, order = fit.validation.errors, np.argsort(fit.validation.errors)
+        x, y, most = *fit.validation.truth[order].T, float(np.quantile(errors, 0.98))
+        dots = axes.scatter(x, y, s=16, c=errors[order], vmin=0, vmax=most, lw=0, zorder=3)
+        figure.colorbar(dots, ax=axes, label="tracking error (m)", shrink=0.8)
     for index, position in survey.stations.items():
         axes.plot(*position, "s", color=colour(4), markersize=5, clip_on=False)
         if len(survey.stations) <= _MOST_LABELS:
@@ -45,32 +64,36 @@ def _law(fit: Calibration) -> Figure:
     left, right = figure.subplots(1, 2)
     distance, line = survey.distance[rows], np.linspace(survey.distance.min(), survey.distance.max(), 200)
     left.scatter(distance, survey.value[rows] - fit.law.offsets[survey.receiver[rows]], 3, colour(0), alpha=0.3, lw=0)
-    left.plot(line, fit.law.mean(line), color=INK, label="the law, with no wall")
+    left.plot(line, fit.law.mean(line), color=INK, label="fitted, with no wall")
     left.set(xlabel="distance (m)", ylabel=f"reading ({unit})")
     left.legend()
     right.scatter(distance, fit.kriged.held_out[rows], 3, colour(0), alpha=0.3, lw=0)
     right.axhline(0, color=INK)
-    right.set(xlabel="distance (m)", ylabel=f"residual ({unit})", ylim=(-6 * fit.error, 6 * fit.error))
+    right.set(xlabel="distance (m)", ylabel=f"error of a reading ({unit})", ylim=(-6 * fit.error, 6 * fit.error))
     return figure
 
 
 def _errors(fit: Calibration) -> Figure:
-    figure, noise, edges = Figure((7.2, 3.2), layout="constrained"), fit.noise, np.linspace(-8, 8, 65)
+    figure, noise = Figure((7.2, 3.2), layout="constrained"), fit.noise
     left, right = figure.subplots(1, 2)
-    shares = np.histogram(np.clip(noise.standard, -7.99, 7.99), edges)[0] / len(noise.standard) / np.diff(edges)
-    left.stairs(shares, edges, fill=True, color=colour(0), alpha=0.5)
-    label = "normal" if noise.tails is None else f"Student's, {noise.tails:g} degrees"
-    left.plot(edges, np.exp(standard_log_density(edges, noise.tails)), color=INK, label=label)
-    left.set(xlabel="residual over its scale", ylabel="density", yscale="log", ylim=(1e-4, 3))
-    left.yaxis.set_major_formatter("{x:g}")
+    errors, distances = fit.kriged.held_out, fit.survey.flat_distance
+    low, high = np.quantile(errors, [0.002, 0.998])
+    edges = np.linspace(low - fit.error, high + fit.error, 50)
+    shares = np.histogram(errors, edges)[0] / len(errors) / np.diff(edges)
+    left.stairs(shares, edges, fill=True, color=colour(0), alpha=0.5, label="in the survey")
+    if fit.shape:
+        points, some = np.meshgrid(np.linspace(edges[0], edges[-1], 200), distances[_some(fit)[:200]])
+        left.plot(points[0], np.exp(fit.shape.log_density(points, some)).mean(axis=0), color=INK, label="fitted")
+    left.set(xlabel=f"error of a reading ({fit.kind.unit})", ylabel=f"share per {fit.kind.unit}")
     left.legend(loc="upper right")
     if fit.survey.motion is None:
         right.set_axis_off()
         right.text(0.5, 0.5, "A survey of standing points\ncannot show how fast errors change.", ha="center")
         return figure
-    right.plot(noise.own.lags.distance, np.sqrt(noise.own.lags.variance), "o", color=colour(0), markersize=3)
-    right.axhline(math.sqrt(noise.own.fresh + noise.own.lasting), color=INK, label="if they were unrelated")
-    right.set(xlabel="metres moved between two readings", ylabel=f"their unlikeness ({fit.kind.unit})", ylim=(0, None))
+    right.plot(noise.own.lags.distance, np.sqrt(2 * noise.own.lags.variance), "o", color=colour(0), markersize=3)
+    right.axhline(math.sqrt(2 * (noise.own.fresh + noise.own.lasting)), color=INK, label="if errors were independent")
+    right.set(xlabel="metres moved between two readings", ylabel=f"change in error ({fit.kind.unit})", ylim=(0, None))
+    right.set_ylim(top=1.15 * right.get_ylim()[1])
     right.legend(loc="lower right")
     return figure
 

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from pursuitlab.calibration.advice import is_poor, verdict, ways_to_improve
 from pursuitlab.calibration.fit import Calibration, fit_site
-from pursuitlab.calibration.mean_model import robust_spread
 from pursuitlab.calibration.site_file import write_site
 from pursuitlab.errors import InputError
 from pursuitlab.io.files import StrPath, make_folder, replacing
 from pursuitlab.logs.bag import open_log
 from pursuitlab.logs.csv_log import Progress
+from pursuitlab.logs.locator import BASE_FRAME
 from pursuitlab.maps.grid import Grid
 from pursuitlab.view.calibration_figures import figures_of
 from pursuitlab.view.style import plot_style, render_template
@@ -23,7 +24,7 @@ from pursuitlab.view.style import plot_style, render_template
 
 def calibrate(
     surveys: StrPath | Sequence[StrPath],
-    map: StrPath | Grid,
+    map: StrPath | Grid | None,
     model: str,
     out: StrPath,
     *,
@@ -32,20 +33,23 @@ def calibrate(
     columns: Mapping[str, str] | None = None,
     time_unit: str | None = None,
     progress: Progress | None = None,
-    truth: str | None = None,
+    truth: StrPath | None = None,
     frame: str = "map",
+    base_frame: str = BASE_FRAME,
+    stations: StrPath | None = None,
+    value_unit: str | None = None,
 ) -> dict[str, Any]:
     """Fit the "rssi" or "range" model, write `site.toml` and `calibration.html` in `out`, and return the summary.
 
-    `speed` is the target's top speed in m/s, and `settings` are dotted scenario keys for the site. The summary's
-    "site" is the scenario's file.
+    With no `map`, the site is an open floor. `speed` is the target's top speed in m/s, and `settings` are dotted
+    scenario keys for the site. The summary's "site" is the scenario's file.
     """
     files = [surveys] if isinstance(surveys, str | os.PathLike) else list(surveys)
     if not files:
         raise InputError("name at least one survey")
-    logs, folder = [open_log(file, columns, time_unit, progress, truth, frame) for file in files], Path(out)
-    make_folder(folder)
-    fit = fit_site(logs, map, model, speed, settings or {})
+    logs = [open_log(file, columns, time_unit, progress, truth, frame, base_frame, value_unit) for file in files]
+    make_folder(folder := Path(out))
+    fit = fit_site(logs, map, model, speed, settings or {}, stations)
     with plot_style():
         figures = [(caption, _as_png(figure)) for caption, figure in figures_of(fit)]
     site = write_site(fit, folder)
@@ -53,7 +57,8 @@ def calibrate(
         "site": str(site),
         "readings": len(fit.survey),
         "receivers": len(fit.survey.names),
-        "places": len(np.unique(fit.survey.block)),
+        "places": fit.survey.place_count,
+        "tracking": _tracking(fit),
         "unit": fit.kind.unit,
         "error": fit.error,
         "speed": fit.table["evaders"]["speed"],
@@ -66,12 +71,30 @@ def calibrate(
         summary=summary,
         surveys=[log.path.name for log in logs],
         receivers=_receivers(fit),
+        verdict=verdict(fit),
+        poor=is_poor(fit),
+        advice=list(ways_to_improve(fit)),
+        side=fit.survey.side,
+        median_error=float(np.median(np.abs(fit.kriged.held_out))),
         figures=figures,
         site=site.read_text("utf-8"),
     )
     with replacing(folder / "calibration.html") as scratch:
         scratch.write_text(page, "utf-8", "replace")
     return summary
+
+
+def _tracking(fit: Calibration) -> dict[str, Any]:
+    assert fit.validation
+    errors, radii = fit.validation.errors, fit.validation.radii
+    return {
+        "tracker": fit.table["pursuers"]["tracker"],
+        "estimates": len(errors),
+        "mean_error": float(errors.mean()),
+        "error95": float(np.quantile(errors, 0.95)),
+        "radius95": float(np.median(radii)),
+        "trackers": [trial._asdict() for trial in fit.trackers],
+    }
 
 
 def _as_png(figure: Any) -> str:
@@ -87,7 +110,7 @@ def _receivers(fit: Calibration) -> list[dict[str, Any]]:
             "readings": int((survey.receiver == index).sum()),
             "position": survey.stations[index].round(2).tolist() if index in survey.stations else "moves",
             "offset": float(fit.law.offsets[index]),
-            "error": robust_spread(fit.kriged.held_out[survey.receiver == index]),
+            "error": float(np.median(np.abs(fit.kriged.held_out[survey.receiver == index]))),
             "mapped": bool(maps and name in maps.names),
         }
         for index, name in enumerate(survey.names)
