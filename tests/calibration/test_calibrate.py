@@ -1,4 +1,5 @@
 import json
+import math
 import shutil
 
 import made_up
@@ -64,6 +65,7 @@ def test_a_thin_survey_keeps_the_simplest_law_and_says_so(tmp_path):
     assert (site.sensor.path_loss_exponent, {station.offset for station in site.stations}) == (2.2, {None})
 
 
+@pytest.mark.filterwarnings("ignore:.*counted for less")
 def test_a_receiver_that_was_moved_or_never_surveyed_is_trusted_less(tmp_path):
     site, _ = fitted(tmp_path, rows(stands()))
     radii = {}
@@ -100,7 +102,58 @@ def test_the_command_writes_a_site_that_plays_and_a_page_where_names_stay_text(t
         (lambda table: table, {"speed": 0}, "speed must be"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*below zero")
 def test_a_survey_that_cannot_be_fitted_is_refused_with_its_cause(tmp_path, change, options, message):
     with pytest.raises(pl.InputError, match=message):
         fitted(tmp_path, change(rows(walk(LOOP))), **options)
     assert not (tmp_path / "out/site.toml").exists()
+
+
+def through_walls(name, origin, place, rng):
+    excess = rng.exponential(2.0) if rng.random() < 0.35 else 0.0
+    return round(1.1 * math.dist(origin, place) + 0.1 * OFFSETS[name] + 0.5 + rng.normal(0, 0.1) + excess, 3)
+
+
+def test_skewed_ranges_give_back_their_law_and_the_promised_error_is_about_what_a_new_walk_gets(tmp_path):
+    site, summary = fitted(tmp_path, rows(walk(SWEEP, rate=3), through_walls), "range")
+    weights, means, deviations = np.array(site.sensor.error_shape).T
+    direct = site.sensor.bias + means[deviations.argmin()]
+    assert (site.pursuers.tracker, site.sensor.scale) == ("particle", pytest.approx(1.1, abs=0.01))
+    assert {each.name: direct + each.offset for each in site.stations} == pytest.approx(
+        {name: 0.5 + 0.1 * offset for name, offset in OFFSETS.items()}, abs=0.1
+    )
+    assert weights @ means - means[deviations.argmin()] == pytest.approx(0.7, abs=0.15)
+    tracked = pl.track(site, write(tmp_path / "walk.csv", rows(walk(LOOP, rate=3), through_walls, seed=1)), tmp_path)
+    assert tracked["mean_error"] == pytest.approx(summary["tracking"]["mean_error"], rel=0.5)
+
+
+def test_millimetres_in_columns_with_stations_heights_and_no_map(tmp_path):
+    heights, rng = dict(zip(RECEIVERS, (1, 2.5, 4, 3, 2))), np.random.default_rng(0)
+    stations = write(
+        tmp_path / "stations.csv", [[name, *RECEIVERS[name], z] for name, z in heights.items()], ["Name", "X", "Y", "Z"]
+    )
+    table = [
+        [
+            time,
+            *place,
+            *(
+                round(1000 * math.dist((*place, 1), (*RECEIVERS[name], z)) + rng.normal(0, 30))
+                for name, z in heights.items()
+            ),
+        ]
+        for time, place in walk(SWEEP)
+    ]
+    survey = write(tmp_path / "survey.csv", table, ["time", "true_x", "true_y", *RECEIVERS])
+    done = cli("calibrate", survey, "--model", "range", "--stations", stations, "--value-unit", "mm", "--out", tmp_path)
+    site = pl.Scenario.load(tmp_path / "site.toml")
+    assert ("Warning" not in done.stderr, [each.height for each in site.stations]) == (True, [0, 1.5, 3, 2, 1])
+    assert pl.track(site, survey, tmp_path, value_unit="mm")["mean_error"] < 0.12
+    with pytest.warns(UserWarning, match="survey.csv") as said:
+        pl.track(site, survey, tmp_path)
+    assert any("--value-unit" in str(each.message) for each in said)
+
+
+def test_three_receivers_that_were_mixed_up_are_named(tmp_path):
+    places = RECEIVERS | {"door": RECEIVERS["desk"], "desk": RECEIVERS["shelf"], "shelf": RECEIVERS["door"]}
+    with pytest.warns(UserWarning, match="'door' and 'shelf' and 'desk' fit each other's places"):
+        fitted(tmp_path, [[*row[:2], *places[row[1]], *row[4:]] for row in rows(walk(SWEEP))])
