@@ -7,7 +7,7 @@ import platform
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks import fields, outside, readings, release, steps, studies
+from benchmarks import fields, outside, readings, recordings, release, steps, studies
 from benchmarks.measure import Bench
 
 SECTIONS = {
@@ -22,6 +22,7 @@ SECTIONS = {
     "rl": outside.reinforcement_learning,
     "rates": outside.learning_rates,
     "readings": readings.real_logs,
+    "recordings": recordings.long_and_heavy,
     "offsets": readings.unknown_offsets,
     "workers": studies.workers,
     "release": release.against_the_release,
@@ -36,7 +37,7 @@ def main() -> None:
     )
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; all by default")
     parser.add_argument("--maps", type=Path, help="a folder with the Moving AI maps; otherwise the downloaded ones")
-    parser.add_argument("--readings", type=Path, help="a folder with the public logs, in ble/ and uwb/")
+    parser.add_argument("--readings", type=Path, help="a folder with the public logs, in a folder for each site")
     parser.add_argument(
         "--quick", action="store_true", help="a few repeats on small built-in maps, to check the benchmarks"
     )

@@ -1,5 +1,6 @@
 """Tracking on public logs, and in a simulated world that breaks the team's assumptions."""
 
+import itertools
 import tempfile
 import time
 import warnings
@@ -9,39 +10,46 @@ import numpy as np
 
 import pursuitlab as pl
 from benchmarks.measure import FIRST_SEED, Bench, header, row
+from pursuitlab.logs.csv_log import Log
 
 _EXAMPLE = Path(__file__).parents[1] / "examples" / "site"
 
 
 def real_logs(bench: Bench) -> None:
-    """Each set is fitted on its `calibration_*` files alone. Figures are over all rows, then the mean over tracks."""
+    """Each folder is a site, fitted on its `calibration*` files alone. Figures are over all the rows of its tracks."""
     warnings.simplefilter("ignore")
-    sets = [("made up", "rssi", _EXAMPLE / "flat.yaml", [_EXAMPLE / "survey.csv"], [_EXAMPLE / "walk.csv"])]
+    sites = [("made up", _EXAMPLE / "flat.yaml", [_EXAMPLE / "survey.csv"], [_EXAMPLE / "walk.csv"])]
     if bench.readings:
-        folders = [(bench.readings / name, model) for name, model in (("ble", "rssi"), ("uwb", "range"))]
-        sets = [
-            (at.name, model, at / "map.yaml", sorted(at.glob("calibration_*")), sorted(at.glob("track_*")))
-            for at, model in folders
+        folders = sorted(each.parent for each in bench.readings.glob("*/map.yaml"))
+        sites = [
+            (at.name, at / "map.yaml", sorted(at.glob("calibration*")), sorted(at.glob("track_*"))) for at in folders
         ]
-    header("set", "tracks", "mean error (m)", "RMSE (m)", "truth within `radius95`", "times real time")
-    for name, model, map, surveys, tracks in sets:
+    header(
+        "site",
+        "tracker",
+        "expected (m)",
+        "mean error (m)",
+        "within `radius95`",
+        "median `radius95` (m)",
+        "times real time",
+    )
+    for name, map, surveys, tracks in sites:
         with tempfile.TemporaryDirectory() as out:
-            site = pl.calibrate(surveys, map, model, out)["site"]
-            pl.track(site, tracks[0], out)  # loads the kernels
-            start = time.perf_counter()
-            scores = [pl.track(site, track, out) for track in tracks]
-            speed = sum(score["duration"] for score in scores) / (time.perf_counter() - start)
-        rows, mean, rmse, covered = (
-            np.array([score[key] for score in scores]) for key in ("scored_rows", "mean_error", "rmse", "coverage95")
+            model = "rssi" if np.median([each.value for each in itertools.islice(Log(surveys[0]), 99)]) < 0 else "range"
+            fit, scores, radii = pl.calibrate(surveys, map, model, out), [], []
+            start = time.process_time()
+            for track in tracks:
+                scores.append(pl.track(fit["site"], track, out))
+                radii += np.loadtxt(Path(out, "estimates.csv"), delimiter=",", skiprows=1, usecols=4).tolist()
+            speed = sum(score["duration"] for score in scores) / (time.process_time() - start)
+        rows, mean, covered = (
+            np.array([score[key] for score in scores]) for key in ("scored_rows", "mean_error", "coverage95")
         )
-        row(
-            name,
-            len(tracks),
-            f"{np.average(mean, weights=rows):.2f} / {mean.mean():.2f}",
-            f"{np.sqrt(np.average(rmse**2, weights=rows)):.2f} / {rmse.mean():.2f}",
-            f"{np.average(covered, weights=rows):.1%} / {covered.mean():.1%}",
-            round(speed),
+        expected, figures = (
+            fit["tracking"],
+            (float(np.average(mean, weights=rows)), f"{np.average(covered, weights=rows):.1%}"),
         )
+        row(name, f"`{expected['tracker']}`", expected["mean_error"], *figures, float(np.median(radii)), round(speed))
 
 
 def unknown_offsets(bench: Bench) -> None:
