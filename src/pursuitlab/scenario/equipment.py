@@ -67,6 +67,7 @@ def plan_sensors(
         if station.offset is not None or station.height is not None
     }
     site = Site(grid.frame, unit, scenario.cell_size_on(grid), step, surveyed, radio_maps, scenario.folder, bool(frame))
+    site = site._replace(stations=scenario.stations)
     tables = list(scenario.sensor_tables.values())
     built: list[SensorModel] = []
     for index, keys in enumerate(tables):

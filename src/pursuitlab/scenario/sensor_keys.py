@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 from pursuitlab.errors import brief
 from pursuitlab.io.settings import Settings
 from pursuitlab.scenario.values import Constant, Point, checked_table, named
+from pursuitlab.sensors.distortion import TERMS
 
 Spread = Annotated[float, Field(ge=0, le=1e6)]
 Chance = Annotated[float, Field(ge=0, le=1)]
@@ -33,6 +34,8 @@ _OF_ONE_MODEL = (
     "error_growth",
     "moving_offsets",
     "no_reading",
+    "noise_growth",
+    "distortion",
 )
 
 
@@ -58,6 +61,8 @@ class SensorKeys(Settings):
     detection: Annotated[float, Field(gt=0, le=1)] | None = None
     false_alarms: Annotated[float, Field(ge=0, le=100)] = 0.0
     labelled: bool = True
+    noise_growth: Spread | None = None
+    distortion: dict[str, Annotated[list[Level], Field(min_length=TERMS, max_length=TERMS)]] | None = None
     scale: Constant | None = None
     bias: Level | None = None
     height: Spread | None = None
@@ -106,6 +111,8 @@ class Station(Settings):
     heading: Annotated[float, Field(ge=-720, le=720)] = 0.0  # degrees from the x axis towards the y axis
     offset: Level | None = None  # set for one that was surveyed here
     height: Spread | None = None  # above or below the targets, where that differs from `sensor.height`
+    reach: Constant | None = None  # likewise
+    field_of_view: Annotated[float, Field(gt=0, le=360)] | None = None
 
 
 def sensor_tables(sensor: SensorSettings, evaders_own: Mapping[str, Any]) -> dict[str, SensorKeys]:

@@ -1,14 +1,14 @@
 """The table of built-in sensor models: the keys that each reads, and how it is made from them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from pursuitlab.errors import InputError
 from pursuitlab.fields.sight import Sight
 from pursuitlab.maps.frame import Frame
-from pursuitlab.scenario.sensor_keys import SensorKeys
+from pursuitlab.scenario.sensor_keys import SensorKeys, Station
 from pursuitlab.sensors import PaperSensor, RangeSensor, RssiSensor
 from pursuitlab.sensors.bearing import BearingSensor
 from pursuitlab.sensors.camera import Camera
@@ -49,6 +49,7 @@ class Site(NamedTuple):
     radio_maps: Mapping[str, RadioMaps]  # by file name
     folder: Path | None
     in_metres: bool
+    stations: Sequence[Station] = ()
 
 
 class Model(NamedTuple):
@@ -72,12 +73,25 @@ def _rssi(keys: SensorKeys, site: Site) -> SensorModel:
 
 def _camera(keys: SensorKeys, site: Site) -> SensorModel:
     noise = _USUAL_NOISE if keys.noise is None else keys.noise / site.unit
-    return Camera(_sector(keys, site, _USUAL_REACH), keys.detection or 0.9, keys.false_alarms, noise, keys.labelled)
+    sector, memory = _sector(keys, site, _USUAL_REACH), keys.error_memory / site.step if keys.error_memory else 1.0
+    usual = sector, keys.detection or 0.9, keys.false_alarms, noise, keys.labelled
+    return Camera(*usual, keys.noise_growth or 0.0, memory, _own_sectors(sector, site))
 
 
 def _bearing(keys: SensorKeys, site: Site) -> SensorModel:
     noise, handedness = 10.0 if keys.noise is None else keys.noise, -1 if site.in_metres else 1
     return BearingSensor(noise, _sector(keys, site, math.inf), keys.detection or 1.0, handedness)
+
+
+def _own_sectors(usual: Sight, site: Site) -> dict[str, Sight]:
+    return {
+        each.name: Sight(
+            each.reach / site.unit if each.reach else usual.reach,
+            math.radians(each.field_of_view) if each.field_of_view else usual.angle,
+        )
+        for each in site.stations
+        if each.reach or each.field_of_view
+    }
 
 
 def _sector(keys: SensorKeys, site: Site, usual_reach: float) -> Sight:
@@ -88,7 +102,7 @@ MODELS = {
     "paper": Model(_paper, ("k1", "k2", "obstacle_factor")),
     "range": Model(_range, ("k2", "obstacle_factor", "scale", "bias", "noise", *_SITE_KEYS)),
     "rssi": Model(_rssi, ("reference_power", "path_loss_exponent", "wall_loss", "shadowing", *_SITE_KEYS)),
-    "camera": Model(_camera, (*_SECTOR_KEYS, "false_alarms", "labelled")),
+    "camera": Model(_camera, (*_SECTOR_KEYS, "false_alarms", "labelled", "noise_growth", "distortion", "error_memory")),
     "bearing": Model(_bearing, _SECTOR_KEYS),
 }
 

@@ -170,11 +170,19 @@ class View:
     observers: Observers
     cells: Ints | None = None
     targets: Floats | None = None  # where in those cells the targets really are; set only when readings are drawn
-    present: Bools | None = None  # false for a target that has been captured
+    present: Bools | None = None  # false for a target that has been captured, or was never there
+    sought: Bools | None = None  # those that the observers know of no capture of, where that differs
 
     @classmethod
-    def of_targets(cls, fields: Fields, observers: Observers, targets: Floats, present: Bools | None = None) -> "View":
-        return cls(fields, observers, fields.graph.cells_at(targets), targets, present)
+    def of_targets(
+        cls,
+        fields: Fields,
+        observers: Observers,
+        targets: Floats,
+        present: Bools | None = None,
+        sought: Bools | None = None,
+    ) -> "View":
+        return cls(fields, observers, fields.graph.cells_at(targets), targets, present, sought)
 
     @property
     def size(self) -> int:
@@ -254,6 +262,10 @@ class SensorModel:
     def sight(self) -> Sight | None:
         """For a sensor that gives detections of what is in line of sight, how far and how widely it sees."""
         return None
+
+    def sight_of(self, observer: str) -> Sight | None:
+        """The same for one observer, which may have its own."""
+        return self.sight
 
     def sense(self, view: View, rng: np.random.Generator) -> Readings:
         """Draw the observers' readings of a target at each place, using as many random numbers wherever they are."""
