@@ -1,8 +1,8 @@
 """What a tracker knows beforehand, and what it is told at each step. Lengths are in cells, and times in steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,6 +13,22 @@ from pursuitlab.fields.graph import CellGraph
 from pursuitlab.maps.grid import Grid
 from pursuitlab.sensors.interface import NOBODY, Detections, Observers, Readings
 from pursuitlab.tracking.belief import Belief
+
+
+class Gait(NamedTuple):
+    """How a target in view moves, for the `bernoulli` tracker. The defaults suit the simulator's evaders."""
+
+    speed: float = 1.0  # the root mean square
+    persistence: float = 4.0  # steps for which its velocity lasts
+    jitter: float = 0.6  # the deviation of a random walk on top of that, after one step
+
+
+class Turnover(NamedTuple):
+    """Of targets that come and go."""
+
+    at_first: float  # how many are expected
+    arrivals: float  # in one step
+    stay: float  # steps, once out of view
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +52,15 @@ class Game:
     evader_sensor: Any = None  # the model that the evaders assume of their own sensor, if it differs
     persistence: float = 20.0  # steps for which a target that does not flee keeps its velocity
     delay: int = 0  # steps by which the pursuers take their readings to lag behind the targets
+    least_evaders: int | None = None  # set if the count is unknown; `evader_count` is then the most
+    confidence: float = 0.95  # that nobody is left, at which the pursuers then say "clear"
+    capture: str = "near"  # or "seen", if a capture also needs a sighting
+    gait: Gait = field(default_factory=Gait)
+    turnover: Turnover | None = None  # only in a log
+
+    @property
+    def fewest_evaders(self) -> int:
+        return self.evader_count if self.least_evaders is None else self.least_evaders
 
     @property
     def graph(self) -> CellGraph:
