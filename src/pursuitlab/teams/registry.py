@@ -22,6 +22,7 @@ from pursuitlab.teams.pursuers.cordon import CordonPursuers
 from pursuitlab.teams.pursuers.paper import AssignedPursuers
 from pursuitlab.teams.validation import validated_assigner
 from pursuitlab.tracking.adaptive.tracker import AdaptiveTracker
+from pursuitlab.tracking.bernoulli.tracker import bernoulli_tracker
 from pursuitlab.tracking.game import Game, Tracker
 from pursuitlab.tracking.oracle import OracleTracker, PursuerOracle
 from pursuitlab.tracking.paper import PaperTracker, PursuerTracker, WaryTracker
@@ -64,6 +65,7 @@ _FILTERS: dict[str, Callable[[Game], Tracker]] = {
     "robust": RobustTracker,
     "adaptive": AdaptiveTracker,
     "particle": particle_tracker,
+    "bernoulli": bernoulli_tracker,
 }
 BUILT_IN = {
     "strategy": list(STRATEGIES),
