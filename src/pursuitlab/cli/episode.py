@@ -33,6 +33,7 @@ def chosen_scenario(file: Path | None, sets: list[str] | None, flags: dict[str, 
 def compile_for(scenario: Scenario, *, trace: bool = False, evaders: bool = True) -> None:
     pursuers = scenario.pursuers
     tracker = pursuers.tracker or getattr(STRATEGIES.get(pursuers.strategy), "tracker", "")
+    tracker = tracker if scenario.evaders.least is None else "bernoulli"
     choices = {"strategy": pursuers.strategy, "tracker": tracker, "sensor": scenario.sensor.model}
     choices |= {"policy": scenario.evaders.policy if evaders else "still", "trace": "yes" if trace else "no"}
     with progress_bar("compiling") as progress:
@@ -62,7 +63,7 @@ def run_episode(scenario: Scenario, out: Path | None, as_json: bool) -> None:
         with status_line() as show:
 
             def progress(step: int, captured: int) -> None:
-                show(f"step {step} of at most {arena.max_steps}: {captured} of {scenario.evaders.count} captured")
+                show(f"step {step} of at most {arena.max_steps}: {captured} captured")
 
             episode = play(arena, scenario.seed, record=out is not None, progress=progress)
     if as_json:
@@ -85,7 +86,10 @@ def _print_episode(episode: Episode, arena: Arena) -> None:
         return counted(steps, "step") + (f" ({steps * seconds:.1f} s)" if seconds else "")
 
     print(f"{arena.name}: {counted(scenario.pursuers.count, 'pursuer')} against ", end="")
-    print(f"{counted(scenario.evaders.count, 'evader')}, ", end="")
+    unknown = (
+        f" (they knew only of {scenario.evaders.least} to {scenario.evaders.most})" if episode.count_is_unknown else ""
+    )
+    print(f"{counted(len(episode.capture_steps), 'evader')}{unknown}, ", end="")
     print(f"strategy {episode.strategy}, seed {episode.seed}\n")
     order = sorted(
         enumerate(zip(episode.capture_steps, episode.captured_by)), key=lambda item: (item[1][0] is None, item[1][0])
@@ -94,12 +98,18 @@ def _print_episode(episode: Episode, arena: Arena) -> None:
         (str(j), "nobody", "still free") if step is None else (str(j), f"pursuer {i}", duration(step))
         for j, (step, i) in order
     ]
-    print_table(("evader", "caught by", "after"), rows)
-    print(f"\nTotal time {duration(episode.total_time)}, maximum time {duration(episode.max_time)}.")
+    if rows:
+        print_table(("evader", "caught by", "after"), rows)
+        print()
+    if episode.cleared_at is not None:
+        verdict = f"wrongly: {episode.missed} still free" if episode.missed else "and nobody was left"
+        print(f'The pursuers said "clear" after {duration(episode.cleared_at)}, {verdict}.')
+    print(f"Total time {duration(episode.total_time)}, maximum time {duration(episode.max_time)}.")
     if 0 in episode.capture_steps:
         print("An evader that starts within a capture radius is caught at once; evaders.start can keep them apart.")
     if episode.timed_out:
-        print("Timed out: each free evader counts as max_steps.")
+        never = ' before they said "clear"' if episode.count_is_unknown else ""
+        print(f"Timed out{never}: each free evader counts as max_steps.")
     if episode.coverage95 is not None:
         print(f"The pursuers' 95% regions held the evaders {episode.coverage95:.0%} of the time.")
 

@@ -39,7 +39,7 @@ class PursuitEnv(SteppedEnv):
         chosen = as_scenario(scenario)
         super().__init__(chosen, control, max_cycles, continuous, render_mode)
         self._raster, self._next_seed = belief_raster, chosen.seed
-        pursuers, evaders = chosen.pursuers.count, chosen.evaders.count
+        pursuers, evaders = chosen.pursuers.count, chosen.evaders.most
         self.observation_spaces = {
             agent: encoding.observation_space(pursuers, evaders, belief_raster) for agent in self._pursuers
         }

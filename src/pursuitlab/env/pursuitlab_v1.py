@@ -74,7 +74,7 @@ class PursuitEnvV1(SteppedEnv):
             gamma,
         )
         self.observation_spaces = {agent: _box(self._encoding.length) for agent in self.possible_agents}
-        self.state_space = _box(4 * chosen.pursuers.count + 3 * chosen.evaders.count)
+        self.state_space = _box(4 * chosen.pursuers.count + 3 * chosen.evaders.most)
         self._seeds = np.random.default_rng()
         self._potentials: dict[str, float] = {}
 

@@ -29,10 +29,15 @@ class SteppedEnv(ParallelEnv):
             raise InputError(f"unknown control {brief(control)}; {suggestion(str(control), _CONTROLS)}")
         if render_mode not in (None, "rgb_array"):
             raise InputError(f"render_mode must be None or 'rgb_array', not {brief(render_mode)}")
+        if scenario.evaders.least is not None:
+            raise InputError(
+                "the environments cannot serve an unknown count of evaders, as their agents and spaces are fixed; set "
+                "evaders.count to a number, or give your policy to `simulate` or a study as a strategy"
+            )
         self._arena = Arena(scenario.with_settings({} if max_cycles is None else {"max_steps": max_cycles}))
         self.grid, self.max_cycles, self.render_mode = self._arena.grid, self._arena.max_steps, render_mode
         self._continuous = continuous
-        pursuers, evaders = scenario.pursuers.count, scenario.evaders.count
+        pursuers, evaders = scenario.pursuers.count, scenario.evaders.most
         self._pursuers = [f"pursuer_{i}" for i in range(pursuers) if control != "evaders"]
         self._evaders = [f"evader_{j}" for j in range(evaders) if control != "pursuers"]
         self.possible_agents = self._pursuers + self._evaders

@@ -41,9 +41,9 @@ def open_archive(file: Path, what: str, version: int, limit: int, writer: str) -
     try:
         check_unpacked_size(file, what, limit)
         with np.load(file, allow_pickle=False) as archive:
-            if (found := int(archive["format_version"])) != version:
+            if not 1 <= (found := int(archive["format_version"])) <= version:
                 raise InputError(
-                    f"{file}: the {what} has format version {found}, and this release reads version {version}; "
+                    f"{file}: the {what} has format version {found}, and this release reads up to version {version}; "
                     "if that is newer, upgrade pursuitlab"
                 )
             yield archive

@@ -25,7 +25,7 @@ _SECONDS_PER_AGENT_CELL = 7e-8  # of one step with an empty cache; see docs/perf
 
 def cost_advice(scenario: Scenario, grid: Grid) -> str | None:
     """For a very fine map, about what an episode will cost and how to cut that."""
-    cells, agents = grid.free_cells, scenario.pursuers.count + scenario.evaders.count
+    cells, agents = grid.free_cells, scenario.pursuers.count + scenario.evaders.most
     if cells < _FINE_MAP:
         return None
     factor = math.ceil(math.sqrt(cells / _HANDY_MAP))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pursuitlab.arrays import Floats, Ints
+from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.errors import InputError
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.graph import ALL_EXITS
@@ -20,6 +20,7 @@ from pursuitlab.maps.load import load_map
 from pursuitlab.maps.prepare import prepare
 from pursuitlab.scenario.advice import warn_of_slips
 from pursuitlab.scenario.equipment import Sensors, delay_in_steps, load_radio_maps, plan_sensors
+from pursuitlab.scenario.rules import UNKNOWN_COUNT_TRACKER, check_rules, game_rules
 from pursuitlab.scenario.scenario import USUAL_EVADER_SPEED, Scenario
 from pursuitlab.scenario.sensor_models import MODELS
 from pursuitlab.scenario.starts import plan_starts
@@ -34,7 +35,7 @@ USUAL_SPEED = Range(min=1.6, max=2.4)  # cells a step
 USUAL_CAPTURE_RADIUS = Range(min=2.0, max=4.0)  # cells
 _USUAL_MAX_STEPS = 600
 _USUAL_PERSISTENCE = 10.0  # seconds
-_STREAMS = ("speeds", "radii", "pursuer starts", "evader starts", "noise", "pursuers", "evaders")
+_STREAMS = ("speeds", "radii", "pursuer starts", "evader starts", "noise", "pursuers", "evaders", "count")
 
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
@@ -59,6 +60,7 @@ class Deal:
     pursuer_cells: Ints
     evader_cells: Ints
     sensors: Sensors | None = None  # if the world does more than draw from the game's sensor
+    present: Bools | None = None  # if the count is unknown: which of the most evaders are there at all
 
 
 class Arena:
@@ -85,6 +87,7 @@ class Arena:
             self.radio_maps = radio_maps or load_radio_maps(scenario)
             self.sensors = plan_sensors(scenario, self.grid, self.frame, self.step_seconds or 1.0, self.radio_maps)
             self.sensor: Any = self.sensors.pursuers.assumed
+            check_rules(scenario, self.strategy, self.sensors)
         except InputError as error:
             raise InputError(f"{scenario.source.name}: {error}" if scenario.source else str(error)) from None
         if grid is None:  # whoever prepared the map has given its warnings, and these
@@ -98,7 +101,8 @@ class Arena:
                 f"evaders.tracker is set, but the policy '{scenario.evaders.policy}' has no `tracker` argument"
             )
         self.name = scenario.name or self.grid.name
-        self.tracker = scenario.pursuers.tracker or self.strategy.tracker
+        usual = self.strategy.tracker if scenario.evaders.least is None else UNKNOWN_COUNT_TRACKER
+        self.tracker = scenario.pursuers.tracker or usual
         self.max_steps = scenario.max_steps or max(_USUAL_MAX_STEPS, math.ceil(1.5 * self.fields.longest_path))
 
     @cached_property
@@ -138,9 +142,17 @@ class Arena:
             evader_sensor=self.sensors.evaders.assumed,
             persistence=self._persistence(),
             delay=delay_in_steps(scenario.sensor, self.step_seconds or 1.0),
+            **game_rules(scenario, self.cell_size, self.step_seconds or 1.0),
         )
         starts = pursuers.draw(stream(seed, "pursuer starts")), evaders.draw(stream(seed, "evader starts"))
-        return Deal(seed, game, *starts, self.sensors)
+        return Deal(seed, game, *starts, self.sensors, self._present(seed))
+
+    def _present(self, seed: int) -> Bools | None:
+        """Any of the numbers may be used, so that a captured evader's says nothing of the rest."""
+        evaders, rng = self.scenario.evaders, stream(seed, "count")
+        if evaders.least is None:
+            return None
+        return rng.permutation(evaders.most) < rng.integers(evaders.least, evaders.most + 1)
 
     def pursuer_team(self, deal: Deal, tracker: Tracker) -> ValidatedTeam:
         rng, label = stream(deal.seed, "pursuers"), f"strategy '{self.scenario.pursuers.strategy}'"
@@ -182,7 +194,7 @@ class Arena:
         return values
 
     def _check_size(self) -> None:
-        cells, agents = self.grid.free_cells, self.scenario.pursuers.count + self.scenario.evaders.count
+        cells, agents = self.grid.free_cells, self.scenario.pursuers.count + self.scenario.evaders.most
         if not cells:
             raise InputError(no_floor(self.grid))
         if cells > limits.MAX_FREE_CELLS or cells * agents > limits.MAX_AGENT_CELLS:

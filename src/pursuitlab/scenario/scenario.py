@@ -19,9 +19,10 @@ from pursuitlab.scenario.robot_keys import Robots
 from pursuitlab.scenario.sensor_keys import SensorKeys, SensorSettings, Station, amendments, sensor_tables
 from pursuitlab.scenario.values import Constant as Constant
 from pursuitlab.scenario.values import (
-    Count,
+    CountRange,
     Epsilon,
     EpsilonValue,
+    EvaderCount,
     Interval,
     PerPursuer,
     Points,
@@ -60,10 +61,15 @@ Sigma = Annotated[float, Field(ge=1e-3, le=1e3)]
 class _Side(Settings):
     """A team whose lists, if it has any, fix its size."""
 
-    count: Count
+    count: Any
     start: Start = "anywhere"
     known_start: bool = False
     sigma: Sigma = 0.3
+
+    @property
+    def most(self) -> int:
+        """The count, or the top of its range."""
+        return int(self.count.max if isinstance(self.count, CountRange) else self.count)
 
     @model_validator(mode="after")
     def _fit_lists(self) -> Self:
@@ -71,9 +77,9 @@ class _Side(Settings):
         if lists and "count" not in self.model_fields_set:
             self.__dict__["count"] = next(iter(lists.values()))
         for key, length in lists.items():
-            if length != self.count:
-                raise ValueError(f"{key} lists {length} values, but count is {self.count}; give one for each")
-        if self.count > limits.MAX_AGENTS:
+            if length != self.most:
+                raise ValueError(f"{key} lists {length} values, but count is {self.most}; give one for each")
+        if self.most > limits.MAX_AGENTS:
             raise ValueError(f"a team may have at most {limits.MAX_AGENTS} members")
         if self.known_start and "start" not in lists:
             raise ValueError("known_start needs start to be a list of positions")
@@ -81,24 +87,35 @@ class _Side(Settings):
 
 
 class Pursuers(_Side):
-    count: Count = 7
+    count: Annotated[int, Field(ge=0, le=limits.MAX_AGENTS)] = 7
     strategy: Annotated[str, named("strategy")] = "fanout"
     tracker: Annotated[str, named("tracker")] | None = None
     speed: PerPursuer | None = None
     capture_radius: PerPursuer | None = None
     reassign_every: Interval = 1
+    confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    capture: Annotated[Literal["near", "seen"], BeforeValidator(_word)] = "near"
     radius95_scale: Annotated[float, Field(ge=0.1, le=100)] = 1.0
     radius95_floor: Annotated[float, Field(ge=0, le=1e6)] = 0.0
 
 
 class Evaders(_Side):
-    count: Count = 5
+    count: EvaderCount = 5
     policy: Annotated[str, named("policy")] = "paper"
     tracker: Annotated[str, named("evaders' tracker")] | None = None
     speed: Positive | None = None
     epsilon: EpsilonValue = Epsilon()
     persistence: Positive | None = None
+    usual_speed: Positive | None = None
+    jitter: Annotated[float, Field(ge=0, le=1e6)] | None = None
+    arrivals: Constant | None = None
+    stay: Constant | None = None
     sensor: Annotated[dict[str, Any], amendments(SensorSettings)] = Field(default_factory=dict)
+
+    @property
+    def least(self) -> int | None:
+        """The bottom of the count's range, or None if the count is known."""
+        return self.count.min if isinstance(self.count, CountRange) else None
 
 
 class Scenario(Settings):
@@ -134,9 +151,11 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if not (self.pursuers.count or self.stations):
+            raise ValueError("pursuers.count: must be at least 1, unless there are [[stations]]")
         if self.evaders.speed is not None and self.units != "metres":
             raise ValueError('evaders.speed needs units = "metres"; in cells, an evader moves one cell a step')
-        if self.pursuers.count * self.evaders.count * self.samples > limits.MAX_SAMPLED_TIMES:
+        if self.pursuers.count * self.evaders.most * self.samples > limits.MAX_SAMPLED_TIMES:
             raise ValueError(f"pursuers x evaders x samples may be at most {limits.MAX_SAMPLED_TIMES:,}")
         for table, keys in self.sensor_tables.items():
             if keys.options and keys.model in BUILT_IN["sensor"]:

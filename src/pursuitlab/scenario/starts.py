@@ -22,6 +22,8 @@ class Starts:
         """Each member's first cell. A larger team keeps the cells of a smaller one."""
         if self.fixed is not None:
             return self.fixed
+        if not self.priors:
+            return np.empty(0, int)
         return self.priors[0][(rng.random(len(self.priors)) * len(self.priors[0])).astype(int)]
 
 
@@ -55,9 +57,9 @@ def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame |
     def starts(name: str) -> Starts:
         side, cells = sides[name], fixed.get(name)
         if cells is not None and side.known_start:
-            return Starts([cells[k : k + 1] for k in range(side.count)], cells)
+            return Starts([cells[k : k + 1] for k in range(side.most)], cells)
         prior = np.flatnonzero(areas[name] if cells is None else graph.connected_to(cells))
-        return Starts([prior] * side.count, cells)
+        return Starts([prior] * side.most, cells)
 
     return starts("pursuers"), starts("evaders")
 

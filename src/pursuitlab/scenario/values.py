@@ -55,6 +55,19 @@ class Range(Settings):
         return self
 
 
+class CountRange(Settings):
+    """The seed draws the number of evaders uniformly from here, and the pursuers know only this."""
+
+    min: Annotated[int, Field(ge=0, le=limits.MAX_AGENTS)] = 0
+    max: Count
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"min ({self.min}) is above max ({self.max})")
+        return self
+
+
 class Disk(Settings):
     """The cells within `radius` of `center`, or all the others."""
 
@@ -86,6 +99,16 @@ def _per_pursuer(value: Any) -> Any:
                 f"must be a positive number, a list of them or {{ min = .., max = .. }}, not {brief(item)}"
             )
     return [float(item) for item in value] if isinstance(value, list) else float(value)
+
+
+def _count(value: Any) -> Any:
+    if isinstance(value, dict | CountRange):
+        return checked_table(CountRange, value)
+    if not isinstance(value, int) or isinstance(value, bool) or not 1 <= value <= limits.MAX_AGENTS:
+        raise ValueError(
+            f"must be a whole number from 1 to {limits.MAX_AGENTS}, or {{ min = .., max = .. }}, not {brief(value)}"
+        )
+    return value
 
 
 def _start(value: Any) -> Any:
@@ -122,6 +145,7 @@ def _as_written(value: Any) -> Any:
 
 _WRITTEN = PlainSerializer(_as_written)
 PerPursuer = Annotated[float | list[float] | Range, PlainValidator(_per_pursuer), _WRITTEN]
+EvaderCount = Annotated[int | CountRange, PlainValidator(_count), _WRITTEN]
 Start = Annotated[str | list[list[float]] | Disk, PlainValidator(_start), _WRITTEN]
 Points = Annotated[list[list[float]], PlainValidator(_points)]
 EpsilonValue = Annotated[Epsilon, PlainValidator(_epsilon), _WRITTEN]

@@ -28,6 +28,9 @@ class Episode:
     coverage95: float | None  # None if the pursuers never held a belief
     step_seconds: float | None  # set if the scenario is in metres
     recording: Trace | None = field(default=None, repr=False, compare=False)
+    cleared_at: int | None = None  # with an unknown count, the step at which the pursuers said "clear"
+    missed: int | None = None  # and how many were free then
+    count_is_unknown: bool = False  # the lists are then of the evaders that were there
 
     @property
     def captured(self) -> int:
@@ -35,7 +38,7 @@ class Episode:
 
     @property
     def timed_out(self) -> bool:
-        return None in self.capture_steps
+        return self.cleared_at is None if self.count_is_unknown else None in self.capture_steps
 
     @property
     def total_time(self) -> int:
@@ -55,6 +58,8 @@ class Episode:
         """The results as plain values; in seconds too if the scenario is in metres."""
         names = ("strategy", "seed", "steps", "captured", "timed_out", "capture_steps", "captured_by")
         results = {name: getattr(self, name) for name in (*names, "total_time", "max_time", "coverage95")}
+        if self.count_is_unknown:
+            results |= {"evaders": len(self.capture_steps), "cleared_at": self.cleared_at, "missed": self.missed}
         if (seconds := self.step_seconds) is not None:
             results |= {
                 "step_seconds": seconds,
@@ -94,6 +99,8 @@ def play(arena: Arena, seed: int, *, record: bool = False, progress: Progress | 
     while not match.over:
         pursuers_view, evaders_view = world.observe()
         chase, flight = match.commands(pursuers_view, evaders_view)
+        if match.says_clear(pursuers_view):
+            break
         truth = match.game.graph.cells_at(world.evaders)
         covered += [belief.covers(truth[evader]) for evader, belief in match.scored_beliefs().items()]
         if recorder:
@@ -105,9 +112,12 @@ def play(arena: Arena, seed: int, *, record: bool = False, progress: Progress | 
         strategy=arena.scenario.pursuers.strategy,
         seed=seed,
         steps=world.step,
-        capture_steps=[None if step < 0 else step for step in world.capture_steps.tolist()],
-        captured_by=[None if pursuer < 0 else pursuer for pursuer in world.captured_by.tolist()],
+        capture_steps=[None if step < 0 else step for step in world.capture_steps[world.present].tolist()],
+        captured_by=[None if pursuer < 0 else pursuer for pursuer in world.captured_by[world.present].tolist()],
         coverage95=sum(covered) / len(covered) if covered else None,
         step_seconds=arena.step_seconds,
         recording=recorder.finish() if recorder else None,
+        cleared_at=match.cleared_at,
+        missed=None if match.cleared_at is None else int(world.free.sum()),
+        count_is_unknown=match.searcher is not None,
     )

@@ -2,15 +2,19 @@
 
 from functools import cached_property, partial
 
+import numpy as np
+
 from pursuitlab.compute.threads import run_all
+from pursuitlab.errors import InputError
 from pursuitlab.scenario.arena import Arena, stream
-from pursuitlab.sim.scoring import matched_to_truth
+from pursuitlab.sim.scoring import dealt_to, matched_to_truth
 from pursuitlab.sim.world import World
 from pursuitlab.teams.evaders.paper import PaperEvaders
 from pursuitlab.teams.protocol import Commands
 from pursuitlab.teams.registry import make_evaders_tracker, make_tracker
 from pursuitlab.teams.validation import ValidatedTeam, is_built_in
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.bernoulli.tracker import BernoulliTracker
 from pursuitlab.tracking.game import Observation, Tracker
 
 
@@ -21,7 +25,11 @@ class Match:
         self.arena = arena
         self.deal = arena.deal(seed)
         self.game = self.deal.game
+        if not self.game.pursuer_count:
+            raise InputError("a chase needs a pursuer; with stations alone, use `track`, `plan` or `ros`")
         self.world = World(self.deal)
+        self.cleared_at: int | None = None
+        """With an unknown count, the step at which the pursuers said "clear"."""
 
     @cached_property
     def tracker(self) -> Tracker:
@@ -48,11 +56,29 @@ class Match:
         )
         sensors = self.arena.sensors.pursuers if pursuers else self.arena.sensors.evaders
         named = sensors.assumed.labelled and sensors.actual.labelled
+        if pursuers and (searcher := self.searcher):
+            tracks = {key: searcher.beliefs[key] for key in searcher.confirmed}
+            return dealt_to(tracks, self.game.graph.cells_at(truth), np.flatnonzero(self.world.free))
         return beliefs if named else matched_to_truth(beliefs, self.game.graph.cells_at(truth))
 
     @property
     def over(self) -> bool:
-        return bool(self.world.captured.all()) or self.world.step >= self.arena.max_steps
+        ended = self.cleared_at is not None if self.searcher else bool(self.world.captured.all())
+        return ended or self.world.step >= self.arena.max_steps
+
+    @property
+    def searcher(self) -> BernoulliTracker | None:
+        """The tracker, if the count is unknown."""
+        unknown = self.game.least_evaders is not None
+        return self.tracker if unknown and isinstance(self.tracker, BernoulliTracker) else None
+
+    def says_clear(self, observation: Observation) -> bool:
+        """After the pursuers have acted on this observation. It ends the match."""
+        if searcher := self.searcher:
+            if searcher.last_step != observation.step:  # a team need not use its tracker
+                searcher.update(observation)
+            self.cleared_at = observation.step if searcher.is_clear else None
+        return self.cleared_at is not None
 
     def commands(self, pursuers_view: Observation, evaders_view: Observation) -> list[Commands]:
         """Both teams' answers. They think side by side where they can."""

@@ -11,7 +11,7 @@ from pursuitlab.compute.jit import kernel
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.sim.looks import pack_looks
 from pursuitlab.sim.match import Match
-from pursuitlab.sim.trace import Trace, extra_layout, layout
+from pursuitlab.sim.trace import Trace, extra_layout, layout, unknown_count_layout, unseen_block
 from pursuitlab.teams.protocol import Commands
 from pursuitlab.tracking.belief import Belief
 from pursuitlab.tracking.game import Observation
@@ -39,6 +39,9 @@ class Recorder:
             fixed = () if pursuers.stations is None else pursuers.stations.looks
             own, theirs = (seen.detections or [None] * len(seen.active) for seen in (pursuers, evaders))
             rows["looks"].append([*own, *fixed, *theirs])
+        if (searcher := match.searcher) and searcher.unseen:
+            rows["anyone_left"].append(searcher.anyone_left)
+            rows["unseen"].append(_shades(searcher.unseen, searcher.anyone_left, match.game.graph))
         rows["velocities"].append(chase.moves)
         rows["assignment"].append(nobody if chase.assignment is None else chase.assignment)
         rows["estimated_assignment"].append(nobody if flight.assignment is None else flight.assignment)
@@ -75,15 +78,20 @@ class Recorder:
             arrays["looked"], arrays["detections"] = pack_looks(rows["looks"], sum(teams) + len(stations))
         extras = extra_layout(world.step, *teams, len(stations), len(arrays.get("detections", ())))
         shapes |= {name: form for name, form in extras.items() if name in arrays}
+        if match.searcher:
+            arrays["present"] = world.present
+            shapes |= unknown_count_layout(game.grid.free.shape, world.step, game.evader_count)
         typed: dict[str, Any] = {
             name: np.array(arrays.get(name, []), kind).reshape(shape) for name, (kind, shape) in shapes.items()
         }
-        about = {
+        about: dict[str, Any] = {
             "package_version": __version__,
             "resolution": game.grid.resolution,
             "origin": list(game.grid.origin),
             "step_seconds": match.arena.step_seconds,
         }
+        if match.searcher:
+            about |= {"cleared_at": match.cleared_at, "anyone_left": match.searcher.anyone_left}
         return Trace(scenario=match.arena.resolved(match.deal.seed), about=about, **typed)
 
     def _note_positions(self) -> None:
@@ -101,6 +109,17 @@ class Recorder:
             ("belief_cells", "belief_levels", "belief_block", "belief_peak", "tracking_error"), summary
         ):
             self._rows[name].append(value)
+
+
+def _shades(unseen: Belief, chance: float, graph: CellGraph) -> Ints:
+    """255 is for a block whose cells are as likely to hold someone as if one were anywhere; the scale is a root."""
+    side, shape = unseen_block(graph.grid.free.shape), graph.grid.free.shape
+    rows, columns = (-(-length // side) for length in shape)
+    blocks = graph.y // side * columns + graph.x // side
+    mass = np.bincount(blocks[unseen.cells], unseen.mass, rows * columns) / np.bincount(
+        blocks, None, rows * columns
+    ).clip(1)
+    return np.rint(255 * np.sqrt(np.minimum(1, chance * graph.size * mass))).astype(np.uint8).reshape(rows, columns)
 
 
 def pooled(belief: Belief, graph: CellGraph, truth: Floats, most: int) -> tuple[Ints, Ints, int, float, float]:

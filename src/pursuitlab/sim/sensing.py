@@ -34,7 +34,9 @@ class Sensing:
         elif all(team.actual is model and not team.delay for team in teams):
             self._plain = model if isinstance(model, SignalModel) and model.plain else None
 
-    def read(self, pursuers: Poses, evaders: Poses, free: Bools) -> tuple[Sensed, Sensed, Readings | None]:
+    def read(
+        self, pursuers: Poses, evaders: Poses, free: Bools, sought: Bools | None = None
+    ) -> tuple[Sensed, Sensed, Readings | None]:
         """Of the evaders by the pursuers, the reverse, and of the evaders by the stations if there are any."""
 
         def observers() -> tuple[Observers, Observers]:
@@ -45,19 +47,21 @@ class Sensing:
             return View.of_targets(fields, hunters, evaders[0], free), View.of_targets(fields, hunted, pursuers[0])
 
         if self._plain is None:
-            ours, theirs, fixed = self._read(*observers(), free)
+            ours, theirs, fixed = self._read(*observers(), free, sought)
             return (ours.signals, ours.detections), (theirs.signals, theirs.detections), fixed
         graph = self._fields.graph
         paths = paths_between(graph, graph.cells_at(pursuers[0]), graph.cells_at(evaders[0]))
         heard, overheard = self._plain.draw_both(paths, views, self._noise)
         return (heard, None), (overheard, None), None
 
-    def _read(self, pursuers: Observers, evaders: Observers, free: Bools) -> tuple[Readings, Readings, Readings | None]:
+    def _read(
+        self, pursuers: Observers, evaders: Observers, free: Bools, sought: Bools | None
+    ) -> tuple[Readings, Readings, Readings | None]:
         sensors = self._sensors
         ours, theirs = sensors.pursuers.actual, sensors.evaders.actual
         for past, targets in zip(self._pasts, (evaders, pursuers)):
             past.append(targets.positions.copy())
-        there = View.of_targets(self._fields, pursuers, self._pasts[0][0], free)
+        there = View.of_targets(self._fields, pursuers, self._pasts[0][0], free, sought)
         back = View.of_targets(self._fields, evaders, self._pasts[1][0])
         if ours is theirs and not (sensors.pursuers.delay or sensors.evaders.delay):
             heard, overheard = ours.sense_both(there, back, self._noise)
@@ -65,7 +69,7 @@ class Sensing:
             heard, overheard = ours.sense(there, self._noise), theirs.sense(back, self._noise)
         fixed = None
         if len(sensors.stations):
-            view = View.of_targets(self._fields, sensors.stations, self._pasts[0][0], free)
+            view = View.of_targets(self._fields, sensors.stations, self._pasts[0][0], free, sought)
             fixed = self._spoil(0, view, ours.sense(view, self._stations_noise))
         return self._spoil(0, there, heard), self._spoil(1, back, overheard), fixed
 

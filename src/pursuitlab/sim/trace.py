@@ -22,6 +22,8 @@ from pursuitlab.sim.looks import looks_at
 from pursuitlab.tracking.game import Observation
 
 FORMAT_VERSION = 1
+UNKNOWN_COUNT_VERSION = 2  # of a trace with `present`, which an older release would misread
+_MOST_UNSEEN_BLOCKS = 3000
 
 
 def layout(
@@ -64,8 +66,22 @@ def extra_layout(
     }
 
 
+def unseen_block(size: tuple[int, ...]) -> int:
+    """The side of the squares into which `unseen` is pooled."""
+    return max(1, math.ceil(math.sqrt(math.prod(size) / _MOST_UNSEEN_BLOCKS)))
+
+
+def unknown_count_layout(size: tuple[int, ...], steps: int, evaders: int) -> dict[str, tuple[Any, tuple[int, ...]]]:
+    blocks = (math.ceil(side / unseen_block(size)) for side in size)
+    return {
+        "present": (np.bool_, (evaders,)),
+        "anyone_left": (np.float32, (steps,)),
+        "unseen": (np.uint8, (steps, *blocks)),
+    }
+
+
 _ARRAYS = list(layout((), 0, 0, 0, 0))
-_EXTRAS = list(extra_layout(0, 0, 0, 0, 0))
+_EXTRAS = [*extra_layout(0, 0, 0, 0, 0), *unknown_count_layout((), 0, 0)]
 _TEAMS = ("pursuers", "evaders")
 
 
@@ -96,6 +112,9 @@ class Trace:
     sights: Floats | None = None
     looked: Bools | None = None
     detections: Floats | None = None
+    present: Bools | None = None
+    anyone_left: Floats | None = None
+    unseen: Ints | None = None
 
     def __repr__(self) -> str:
         return f"Trace({self.name!r}, {self.strategy!r}, {self.steps} steps)"
@@ -123,6 +142,24 @@ class Trace:
             return NOBODY
         names = tuple(str(station["name"]) for station in self.scenario["stations"])
         return Observers(names, self.stations[:, :2], self.stations[:, 2], np.ones(len(names), bool))
+
+    @property
+    def is_there(self) -> Bools:
+        """For each of the evaders' numbers, whether it was in use."""
+        return np.ones(len(self.capture_steps), bool) if self.present is None else self.present
+
+    @property
+    def station_sights(self) -> list[Sight]:
+        """Each station's sector, if the pursuers have cameras."""
+        usual, cell = self.sight("pursuers"), self.cell_metres or 1
+        return [
+            Sight(
+                own["reach"] / cell if own.get("reach") else usual.reach,
+                math.radians(own["field_of_view"]) if own.get("field_of_view") else usual.angle,
+            )
+            for own in self.scenario.get("stations", [])
+            if usual
+        ]
 
     def captured_at(self, step: int) -> Bools:
         return (self.capture_steps >= 0) & (self.capture_steps <= step)
@@ -153,7 +190,9 @@ class Trace:
         captured, pursuers, looks, fixed = self.captured_at(step), len(self.speeds), None, None
         if self.sight(team) and self.looked is not None and self.detections is not None:
             looks = looks_at(step, self.looked, self.detections)
+        by_nearness = team == "evaders" or self.scenario["pursuers"].get("capture", "near") == "near"
         if team == "evaders":
+            captured = captured | ~self.is_there
             signals, active, own = self.evader_signals[step], ~captured, looks[-len(captured) :] if looks else None
         else:
             signals, active, own = (
@@ -165,7 +204,7 @@ class Trace:
                 theirs = looks[pursuers : -len(captured)] if looks else None
                 fixed = Readings(self.fixed_sensors, self.station_signals[step], theirs)
         positions, headings = getattr(self, team)[step], self.headings[team][step]
-        return Observation(step, positions, signals, captured, active, 1.0, headings, own, fixed)
+        return Observation(step, positions, signals, captured, active, 1.0, headings, own, fixed, by_nearness)
 
     def belief(self, step: int, *, evader: int | None = None, pursuer: int | None = None) -> Floats:
         """(H, W): about the probability of each cell in the other team's belief about one agent; zeros if none."""
@@ -186,14 +225,15 @@ class Trace:
         arrays = {name: getattr(self, name) for name in (*_ARRAYS, *_EXTRAS) if getattr(self, name) is not None}
         texts: dict[str, Any] = {"scenario": json.dumps(self.scenario), "about": json.dumps(self.about)}
         with replacing(Path(path)) as scratch, scratch.open("wb") as stream:
-            np.savez_compressed(stream, format_version=FORMAT_VERSION, **texts, **arrays)
+            version = FORMAT_VERSION if self.present is None else UNKNOWN_COUNT_VERSION
+            np.savez_compressed(stream, format_version=version, **texts, **arrays)
 
     @classmethod
     def load(cls, path: StrPath) -> "Trace":
         """Read `trace.npz`, or the one in a folder. Nothing in it is unpickled or run."""
         file = locate(path)
         file = file / "trace.npz" if file.is_dir() else file
-        with open_archive(file, "trace", FORMAT_VERSION, limits.MAX_TRACE_BYTES, "`run --out`") as archive:
+        with open_archive(file, "trace", UNKNOWN_COUNT_VERSION, limits.MAX_TRACE_BYTES, "`run --out`") as archive:
             texts = {name: json.loads(str(archive[name])) for name in ("scenario", "about")}
             extras = {name: archive[name] for name in _EXTRAS if name in archive}
             trace = cls(**texts, **{name: archive[name] for name in _ARRAYS}, **extras)
@@ -206,6 +246,7 @@ def _check_contents(trace: Trace, file: Path) -> None:
     check_size(width, height, file)
     shapes = layout((height, width), trace.steps, pursuers, evaders, len(trace.belief_cells))
     stations, seen = len(trace.fixed_sensors), np.empty((0, 5)) if trace.detections is None else trace.detections
+    shapes |= unknown_count_layout((height, width), trace.steps, evaders)
     for name, (kind, shape) in (shapes | extra_layout(trace.steps, pursuers, evaders, stations, len(seen))).items():
         array = getattr(trace, name)
         if array is not None and (array.shape != shape or array.dtype.kind != np.dtype(kind).kind):
@@ -240,6 +281,8 @@ def _check_contents(trace: Trace, file: Path) -> None:
         raise ValueError("'belief_cells' holds impossible values")
     if len({array is None for array in (trace.sights, trace.looked, trace.detections)}) > 1:
         raise ValueError("it holds only some of the cameras' arrays")
+    if len({array is None for array in (trace.present, trace.anyone_left, trace.unseen)}) > 1:
+        raise ValueError("it holds only some of the arrays of an unknown count")
     seconds = (trace.about["step_seconds"] or 1) * float(trace.cell_metres or 1)
     if not (trace.name and trace.strategy and isinstance(trace.scenario["seed"], int) and 0 < seconds < math.inf):
         raise ValueError("its description is incomplete")
