@@ -34,6 +34,7 @@ def same(first, second):
         *(st.sampled_from(registry.BUILT_IN[kind]) for kind in ("strategy", "tracker", "policy", "sensor"))
     ),
 )
+@pytest.mark.filterwarnings("ignore:.*takes its place")
 def test_every_trace_obeys_the_rules(seed, size, density, counts, speed, radius, names):
     grid = cluttered(seed, *size, density)
     assume(grid.free_cells)

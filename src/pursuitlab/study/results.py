@@ -21,7 +21,9 @@ METRICS = ("total_time", "max_time")
 ON_TIME_SHARE = 0.95
 RUNS_FOR_SURE = 73  # with no miss, for Wilson's interval to start at that share
 _WORST = 10
-_SAMPLE = np.dtype([("seed", "i8"), ("total_time", "i8"), ("max_time", "i8"), ("timed_out", "?"), ("coverage95", "f8")])
+_SAMPLE = np.dtype(
+    [("seed", "i8"), ("total_time", "i8"), ("max_time", "i8"), ("timed_out", "?"), ("coverage95", "f8"), ("free", "i8")]
+)
 
 
 class Results:
@@ -44,9 +46,13 @@ class Results:
         with open_store(self.folder) as store:
             for arm in self._arms():
                 label = self.label(arm)
-                for seed, *values, seconds in store.episodes(arm.id):
+                for seed, *values, captures, seconds in store.episodes(arm.id, ["capture_steps"]):
                     row = label | {"seed": seed} | dict(zip(RESULT_COLUMNS, values))
                     row["timed_out"] = bool(row["timed_out"])
+                    if self.has_unknown_count:
+                        cleared = arm.count_is_unknown and not row["timed_out"]
+                        row["cleared_at"] = row["max_time"] if cleared else None
+                        row["missed"] = captures.count("null") if cleared else None
                     if self.in_seconds:
                         row["total_seconds"] = round(row["total_time"] * seconds, 9) if seconds else None
                         row["max_seconds"] = round(row["max_time"] * seconds, 9) if seconds else None
@@ -55,6 +61,10 @@ class Results:
     @cached_property
     def in_seconds(self) -> bool:
         return any(arm.resolved["units"] == "metres" for arm in self._arms())
+
+    @cached_property
+    def has_unknown_count(self) -> bool:
+        return any(arm.count_is_unknown for arm in self._arms())
 
     @property
     def has_deadline(self) -> bool:
@@ -68,7 +78,7 @@ class Results:
         return self._setting(arm) | {"strategy": arm.strategy}
 
     def sample(self, arm: StoredArm) -> np.ndarray:
-        """An arm's seed, total_time, max_time, timed_out and coverage95, as a record array."""
+        """An arm's seed, total_time, max_time, timed_out, coverage95 and the evaders left free, as a record array."""
         return self._samples[arm.id]
 
     @cached_property
@@ -82,6 +92,11 @@ class Results:
                 row |= stats.mean(sample[metric]).columns(metric)
                 row[f"{metric}_sd"] = float(sample[metric].std(ddof=1)) if len(sample) > 1 else None
             row |= stats.mean(sample["coverage95"][~np.isnan(sample["coverage95"])]).columns("coverage95")
+            if self.has_unknown_count:
+                cleared = sample[~sample["timed_out"] & arm.count_is_unknown]
+                row |= stats.share(len(cleared), len(sample) * arm.count_is_unknown).columns("cleared")
+                row |= stats.mean(cleared["max_time"]).columns("cleared_at")
+                row |= stats.share(int((cleared["free"] > 0).sum()), len(cleared)).columns("wrong")
             if self.in_seconds:
                 row["step_seconds"] = self._step_seconds(arm)
             if self.has_deadline:
@@ -89,7 +104,7 @@ class Results:
                     self.about["deadline"]
                     or self.about["deadline_seconds"] / (row.get("step_seconds") or np.inf) + 1e-6
                 )
-                on_time = int(((sample["max_time"] <= deadline) & ~sample["timed_out"]).sum())
+                on_time = int(((sample["max_time"] <= deadline) & ~sample["timed_out"] & (sample["free"] == 0)).sum())
                 row |= stats.share(on_time, len(sample)).columns("on_time")
             rows.append(row)
         return rows
@@ -188,8 +203,10 @@ class Results:
             return {
                 arm.id: np.fromiter(
                     (
-                        (seed, total, most, late, np.nan if covered is None else covered)
-                        for seed, total, most, _, late, covered, _ in store.episodes(arm.id)
+                        (seed, total, most, late, np.nan if covered is None else covered, captures.count("null"))
+                        for seed, total, most, _, late, covered, captures, _ in store.episodes(
+                            arm.id, ["capture_steps"]
+                        )
                     ),
                     _SAMPLE,
                 )

@@ -51,6 +51,10 @@ class StoredArm(NamedTuple):
     resolved: dict[str, Any]
     command: str
 
+    @property
+    def count_is_unknown(self) -> bool:
+        return isinstance(self.resolved["evaders"]["count"], dict)
+
 
 @contextmanager
 def open_store(folder: Path, *, write: bool = False) -> Iterator["Store"]:
@@ -227,9 +231,9 @@ class Store:
                 "REPLACE INTO failures VALUES (?, ?, ?)", (arm, seed, error.encode(errors="replace").decode())
             )
 
-    def episodes(self, arm: int) -> Iterator[tuple[Any, ...]]:
-        """(seed, *RESULT_COLUMNS, step_seconds), in order of seed."""
-        columns = ", ".join(RESULT_COLUMNS)
+    def episodes(self, arm: int, more: Sequence[str] = ()) -> Iterator[tuple[Any, ...]]:
+        """(seed, *RESULT_COLUMNS, *more, step_seconds), in order of seed."""
+        columns = ", ".join([*RESULT_COLUMNS, *more])
         query = (
             f"SELECT seed, {columns}, step_seconds FROM episodes WHERE arm = ? AND seed > ? ORDER BY seed LIMIT {_PAGE}"
         )

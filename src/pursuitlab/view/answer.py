@@ -16,6 +16,12 @@ def answer_of(results: Results) -> list[str]:
         return ["No episode has finished yet."]
     sentences = [*_team_sizes(results)] if results.team_sizes else [*_on_time(results)]
     sentences += _fastest(results) if results.win_rates else _mean_time(results)
+    if said := [row for row in results.summary if row.get("wrong") is not None]:
+        clears = [round(row["cleared"] * row["runs"]) for row in said]
+        wrong = sum(round(row["wrong"] * count) for row, count in zip(said, clears))
+        sentences.append(
+            f'The pursuers said "clear" {counted(sum(clears), "time")}, and someone was left in {wrong:,} of them.'
+        )
     if late := sum(row["timed_out"] for row in results.summary):
         runs = sum(row["runs"] for row in results.summary)
         sentences.append(f"{late:,} of {runs:,} episodes timed out, so the true times are longer than those shown.")

@@ -16,9 +16,11 @@ def looks_of(trace: Trace, team: str, step: int) -> tuple[Bools, Floats]:
         return in_sight, np.empty((0, 2))
     graph, readings = fields_of(Grid(trace.free)).graph, trace.observation(step, team).readings()
     detections: list[Floats] = [np.empty((0, 2))]
-    for position, heading, look in zip(readings.observers.positions, readings.observers.headings, readings.looks):
+    observers = readings.observers
+    sights = [sight] * int((~observers.mounted).sum()) + trace.station_sights
+    for position, heading, own, look in zip(observers.positions, observers.headings, sights, readings.looks):
         if look is not None:
-            cells = in_view(graph, sight, position, heading)
+            cells = in_view(graph, own, position, heading)
             in_sight[graph.y[cells], graph.x[cells]] = True
             detections.append(look.positions)
     return in_sight, np.concatenate(detections)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.arrays import Bools, packed
-from pursuitlab.sim.trace import Trace
+from pursuitlab.sim.trace import Trace, unseen_block
 from pursuitlab.view.style import COLOURS, render_template
 
 _BELIEF_BYTES = 4_000_000  # of a page; past this, beliefs are kept for every second step, or third, and so on
@@ -29,8 +29,13 @@ def render_replay(
     """`data` holds the `traces` of episodes, or the `targets` of a real run."""
     floor = {"width": free.shape[1], "height": free.shape[0], "free": packed(free, "u1")}
     data = floor | {"colours": COLOURS, "view": "pursuers"} | data
+    traces = data.get("traces", [])
+    legend = {
+        "stations": any(each["stations"] for each in traces),
+        "unseen": any("unseen" in each["packed"] for each in traces),
+    }
     return render_template(
-        "replay.html", title=title, data=data, episodes="traces" in data, warnings=warnings, cameras=cameras
+        "replay.html", title=title, data=data, episodes="traces" in data, warnings=warnings, cameras=cameras, **legend
     )
 
 
@@ -64,12 +69,17 @@ def _trace_data(trace: Trace, belief_bytes: int) -> dict[str, Any]:
             for name, pose in zip(trace.fixed_sensors.names, [] if trace.stations is None else trace.stations.tolist())
         ],
         "sights": {team: trace.sight(team) for team in ("pursuers", "evaders")},
+        "stationSights": trace.station_sights,
+        "present": trace.is_there.tolist(),
+        "clearedAt": trace.about.get("cleared_at"),
+        "unseenBlock": unseen_block(trace.free.shape),
         "captureSteps": trace.capture_steps.tolist(),
         "capturedBy": trace.captured_by.tolist(),
         "radii": trace.capture_radii.tolist(),
         "beliefEvery": every,
         "packed": beliefs
         | _looks(trace)
+        | _unseen(trace)
         | {
             "pursuers": packed(trace.pursuers, "f4"),
             "evaders": packed(trace.evaders, "f4"),
@@ -89,6 +99,13 @@ def _looks(trace: Trace) -> dict[str, str]:
         "detections": packed(trace.detections, "f4"),
         "headings": packed(headings, "f4"),
     }
+
+
+def _unseen(trace: Trace) -> dict[str, str]:
+    if trace.unseen is None or trace.anyone_left is None:
+        return {}
+    chances = np.append(trace.anyone_left, trace.about.get("anyone_left", np.nan))
+    return {"unseen": packed(trace.unseen & 0xF0, "u1"), "anyoneLeft": packed(chances, "f4")}  # few shades pack well
 
 
 def _beliefs(trace: Trace, every: int) -> dict[str, str]:

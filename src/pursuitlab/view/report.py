@@ -46,6 +46,7 @@ def write_report(folder: StrPath) -> Results:
 
 def _write_episodes(results: Results) -> None:
     columns = [*results.setting_columns, "strategy", "seed", *RESULT_COLUMNS]
+    columns += ["cleared_at", "missed"] if results.has_unknown_count else []
     columns += ["total_seconds", "max_seconds"] if results.in_seconds else []
     with (
         replacing(results.folder / "episodes.csv") as scratch,

@@ -14,9 +14,9 @@ from matplotlib.patches import Circle, Patch
 from PIL import Image
 
 from pursuitlab.arrays import Floats
-from pursuitlab.sim.trace import Trace
+from pursuitlab.sim.trace import Trace, unseen_block
 from pursuitlab.view.looks import looks_of
-from pursuitlab.view.style import FLOOR, INK, SIGHT, WALL, colour, plot_style
+from pursuitlab.view.style import FLOOR, INK, SIGHT, UNSEEN, WALL, colour, plot_style
 
 _PANEL_INCHES = 4.6
 _TITLE_INCHES = 0.3
@@ -24,6 +24,7 @@ _LEGEND_INCHES = 0.3
 _TALLEST = 1.6  # a panel's height over its width
 _TRAIL = 25  # steps
 _HEAT = 0.8  # the opacity of a belief at its peak
+_UNSEEN = 0.45  # likewise, of the floor where someone unseen may be
 _CROWD = 30  # above this many agents, markers shrink
 
 
@@ -58,7 +59,7 @@ class Scene:
             self._figure.legend(
                 handles=self._legend(step),
                 loc="lower center",
-                ncols=6,
+                ncols=7,
                 fontsize=7,
                 borderaxespad=0.3,
                 columnspacing=0.7,
@@ -83,12 +84,17 @@ class Scene:
             _mark(axes, detections, "D", 60, "none", INK)
         axes.imshow(image, interpolation="nearest")
         axes.add_collection(LineCollection(self._outline, colors=INK, linewidths=0.3, alpha=0.5))
-        for paths, colours, weight in ((trace.pursuers, pursuer_colours, 0.5), (trace.evaders, evader_colours, 1)):
+        there = np.flatnonzero(trace.is_there)
+        their_colours = [evader_colours[j] for j in there]
+        for paths, colours, weight in (
+            (trace.pursuers, pursuer_colours, 0.5),
+            (trace.evaders[:, there], their_colours, 1),
+        ):
             trails = list(paths[start : now + 1].transpose(1, 0, 2))
             axes.add_collection(
                 LineCollection(trails, colors=colours, linewidths=0.3 + weight, alpha=0.1 + 0.8 * weight)
             )
-        if now < trace.steps:
+        if now < trace.steps and trace.present is None:
             pairs = [
                 (i, j)
                 for i, j in enumerate((trace.estimated_assignment if inverted else trace.assignment)[now])
@@ -106,19 +112,19 @@ class Scene:
         size = 30 if len(pursuers) + len(evaders) <= _CROWD else 14
         if step is None:
             _mark(axes, trace.pursuers[0], "^", 0.6 * size, FLOOR, pursuer_colours)
-            _mark(axes, trace.evaders[0], "o", 0.6 * size, FLOOR, evader_colours)
+            _mark(axes, trace.evaders[0, there], "o", 0.6 * size, FLOOR, their_colours)
         _mark(axes, pursuers, "^", size, pursuer_colours, FLOOR)
-        for chosen, marker in ((~caught, "o"), (caught, "X")):
+        for chosen, marker in ((~caught & trace.is_there, "o"), (caught, "X")):
             _mark(axes, evaders[chosen], marker, 1.3 * size, [evader_colours[j] for j in np.flatnonzero(chosen)], FLOOR)
         _mark(axes, trace.fixed_sensors.positions, "s", 0.6 * size, INK, FLOOR)
         labels = [
-            f"E{j} at {_duration(trace, at)}" if caught[j] and size > 14 else f"E{j}"
-            for j, at in enumerate(trace.capture_steps)
+            f"E{rank} at {_duration(trace, at)}" if caught[there[rank]] and size > 14 else f"E{rank}"
+            for rank, at in enumerate(trace.capture_steps[there])
         ]
-        self._label(axes, labels, evaders, 6.5 if size > 14 else 5)
+        self._label(axes, labels, evaders[there], 6.5 if size > 14 else 5)
         self._add_scale(axes, trace)
-        total, moment = int(np.where(caught, trace.capture_steps, now).sum()), _duration(trace, now)
-        moment, score = moment if trace.cell_metres else f"step {now}", f"{caught.sum()} of {len(caught)} caught"
+        total, moment = int(np.where(caught, trace.capture_steps, now)[there].sum()), _duration(trace, now)
+        moment, score = moment if trace.cell_metres else f"step {now}", f"{caught.sum()} of {len(there)} caught"
         title = f"{trace.strategy}:  {moment},  {score},  total time {_duration(trace, total)}"
         axes.set_title(title, fontsize=9, color=INK, pad=4)
         axes.set(xlim=self._box[0], ylim=self._box[1], xticks=[], yticks=[], facecolor=WALL)
@@ -166,6 +172,10 @@ class Scene:
             target, count = (
                 ("evader", len(trace.capture_steps)) if self._view == "pursuers" else ("pursuer", len(trace.speeds))
             )
+            if trace.unseen is not None and self._view == "pursuers":
+                rows, columns = (np.arange(side) // unseen_block(trace.free.shape) for side in trace.free.shape)
+                shades = _UNSEEN * trace.unseen[step][rows[:, None], columns] / 255 * trace.free
+                image += shades[..., None] * (to_rgb(UNSEEN) - image)
             for index in range(count):
                 belief = trace.belief(step, **{target: index})
                 opacity = _HEAT * np.sqrt(belief / (belief.max() or 1))
@@ -183,6 +193,8 @@ class Scene:
         inverted = self._view == "evaders" and step is not None
         hunter, hunted = (colour(0), INK) if inverted else (INK, colour(0))
         entries: list[Any] = [mark("^", hunter, "pursuer"), mark("o", hunted, "evader"), mark("X", hunted, "captured")]
+        if any(trace.stations is not None for trace in self._traces):
+            entries.append(mark("s", INK, "station"))
         if step is None:
             return [*entries, mark("o", INK, "start", markerfacecolor=FLOOR)]
         entries.append(

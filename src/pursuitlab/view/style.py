@@ -15,7 +15,8 @@ COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#9
 FLOOR = "#ffffff"
 WALL = "#c9ccd1"
 INK = "#1c2128"
-SIGHT = "#e0c200"
+UNSEEN = "#7e57c2"
+SIGHT = "#b07400"
 
 
 def colour(index: int) -> str:

@@ -32,7 +32,7 @@ def interval(row: Row, name: str, style: str = ".1f") -> str:
 
 
 def tables_of(results: Results) -> list[Table]:
-    tables = [_team_sizes(results), _times(results), _win_rates(results), _comparisons(results)]
+    tables = [_team_sizes(results), _clearings(results), _times(results), _win_rates(results), _comparisons(results)]
     return [table for table in tables if table.rows]
 
 
@@ -48,7 +48,7 @@ def terminal_tables(results: Results) -> list[Table]:
     header = [*(key.replace("pursuers.count", "pursuers") for key in columns), "total", "maximum"]
     title = f"Against {results.about['baseline']}: ratios of mean times, with 95% intervals"
     against = Table(title, "", header, [[*labels, *cells] for labels, cells in ratios.items()], True)
-    return [table for table in (_overview(results), against) if table.rows]
+    return [table for table in (_overview(results), _clearings(results, varying(results)), against) if table.rows]
 
 
 def _overview(results: Results) -> Table:
@@ -85,6 +85,22 @@ def _times(results: Results) -> Table:
         rows.append(cells + ([number(row["step_seconds"], ".3g")] if results.in_seconds else []))
     explanation = "Means with 95% intervals. An evader that was never caught counts as max_steps."
     return Table(f"Capture times, in {clock.unit}", explanation, header, rows, True)
+
+
+def _clearings(results: Results, settings: list[str] | None = None) -> Table:
+    clock, columns = Clock.of(results), [*(results.setting_columns if settings is None else settings), "strategy"]
+    rows = [
+        [
+            *_labels(row, columns),
+            number(row["cleared"], ".0%"),
+            interval(row, "cleared_at"),
+            interval(row, "wrong", ".1%"),
+        ]
+        for row in map(clock.converted, results.summary)
+        if row.get("cleared") is not None
+    ]
+    explanation = 'A "clear" is wrong if an evader was still free. The maximum time of these runs is when it was said.'
+    return Table('Saying "clear"', explanation, [*columns, "said in", f"after ({clock.unit})", "wrong in"], rows, True)
 
 
 def _comparisons(results: Results) -> Table:

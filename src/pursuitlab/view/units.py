@@ -27,7 +27,7 @@ class Clock(NamedTuple):
 
     def converted(self, row: Row) -> Row:
         """A copy of a row of results, with its times in this unit."""
-        times, step = (*METRIC_NAMES, "difference"), self.step(row)
+        times, step = (*METRIC_NAMES, "difference", "cleared_at"), self.step(row)
         return row | {key: value * step for key, value in row.items() if key.startswith(times) and value is not None}
 
 

@@ -80,7 +80,7 @@ export function drawScale(context, perUnit, unit, colour) {
   context.fillText(`${Number(length.toPrecision(1))} ${unit}`, left + 5, y - 5);
 }
 
-const HEAT_OPACITY = 0.85;
+const HEAT_OPACITY = 0.85, UNSEEN_OPACITY = 0.45, UNSEEN = channels("#7e57c2");
 
 export class Ground {
   constructor(map) {
@@ -101,32 +101,46 @@ export class Ground {
     addRuns(map.width, map.height, (x, y) => isFree(x, y) !== isFree(x - 1, y), (x, y) => [x, y]);
   }
 
-  // The floor with some [belief, colour] pairs on it. Where they overlap, the stronger shows, so colours never mix.
-  paint(floorColour, beliefs) {
+  // The floor with some [belief, colour] pairs on it, over any `unseen` shades. Where beliefs overlap, the stronger
+  // sets the opacity and gives most of the colour.
+  paint(floorColour, beliefs, unseen = null) {
     const { width, height, free } = this.map, floor = channels(floorColour);
     if (this.floorColour !== floorColour) {
       [this.floorColour, this.floor] = [floorColour, new Uint8ClampedArray(4 * free.length)];
       free.forEach((isFree, cell) => isFree && this.floor.set([...floor, 255], 4 * cell));
     }
-    const pixels = this.floor.slice(), strongest = new Float32Array(free.length);
+    const pixels = this.floor.slice(), strongest = new Float32Array(free.length), mixed = new Float32Array(4 * free.length);
+    const tint = (at, colour, opacity) => {
+      for (let c = 0; c < 3; c++) pixels[4 * at + c] += opacity * (colour[c] - pixels[4 * at + c]); // walls stay transparent
+    };
+    if (unseen) unseen.levels.forEach((level, block) => level && this.cover(block, unseen.block, (at) => tint(at, UNSEEN, (UNSEEN_OPACITY * level) / 255)));
     for (const [{ block, cells, levels }, hex] of beliefs) {
-      const colour = channels(hex), columns = Math.ceil(width / block);
-      const mass = block * block * levels.reduce((sum, level) => sum + (level / 255) ** 2, 0);
+      const colour = [...channels(hex), 1], mass = block * block * levels.reduce((sum, level) => sum + (level / 255) ** 2, 0);
       const faintness = 1 - 0.7 * Math.min(1, (2 * mass) / this.freeCells()); // a belief that is everywhere says little
       cells.forEach((cell, entry) => {
-        const left = (cell % columns) * block, top = Math.floor(cell / columns) * block;
-        const opacity = (HEAT_OPACITY * faintness * levels[entry]) / 255;
-        for (let y = top; y < Math.min(height, top + block); y++) {
-          for (let x = left; x < Math.min(width, left + block); x++) {
-            const at = y * width + x; // walls stay transparent, whatever their colour
-            if (opacity <= strongest[at]) continue;
-            strongest[at] = opacity;
-            for (let c = 0; c < 3; c++) pixels[4 * at + c] = floor[c] + opacity * (colour[c] - floor[c]);
-          }
-        }
+        const opacity = (HEAT_OPACITY * faintness * levels[entry]) / 255, weight = opacity ** 3;
+        this.cover(cell, block, (at) => {
+          strongest[at] = Math.max(strongest[at], opacity);
+          for (let c = 0; c < 4; c++) mixed[4 * at + c] += weight * colour[c];
+        });
       });
     }
+    const colour = [0, 0, 0];
+    strongest.forEach((opacity, at) => {
+      if (!opacity) return;
+      for (let c = 0; c < 3; c++) colour[c] = mixed[4 * at + c] / mixed[4 * at + 3];
+      tint(at, colour, opacity);
+    });
     this.image.getContext("2d").putImageData(new ImageData(pixels, width, height), 0, 0);
+  }
+
+  // Visit each cell of a square block.
+  cover(block, side, visit) {
+    const { width, height } = this.map, columns = Math.ceil(width / side);
+    const left = (block % columns) * side, top = Math.floor(block / columns) * side;
+    for (let y = top; y < Math.min(height, top + side); y++) {
+      for (let x = left; x < Math.min(width, left + side); x++) visit(y * width + x);
+    }
   }
 
   freeCells() {

@@ -5,7 +5,7 @@ import { EpisodeStage } from "./episode_stage.js";
 export class Recording {
   static async load(data) {
     const types = { pursuers: Float32Array, evaders: Float32Array, error: Float32Array, levels: Uint8Array };
-    Object.assign(types, { looked: Uint8Array, detections: Float32Array, headings: Float32Array });
+    Object.assign(types, { looked: Uint8Array, detections: Float32Array, headings: Float32Array, unseen: Uint8Array, anyoneLeft: Float32Array });
     const arrays = {};
     for (const [name, text] of Object.entries(data.packed)) arrays[name] = await unpack(text, types[name] ?? Int32Array);
     return new Recording(data, arrays);
@@ -35,9 +35,9 @@ export class Recording {
     const members = Array.from({ length: count[team] }, (_, index) => {
       const agent = team === "pursuers" ? index : count.pursuers + index;
       const pose = [...this.position(team, index, step), arrays.headings[step * this.agents + agent]];
-      return { observer: team === "pursuers" ? agent : agent + stations.length, pose, seen: [] };
+      return { observer: team === "pursuers" ? agent : agent + stations.length, pose, sight: this.sights[team], seen: [] };
     });
-    const fixed = stations.map(([, ...pose], index) => ({ observer: count.pursuers + index, pose, seen: [] }));
+    const fixed = stations.map(([, ...pose], index) => ({ observer: count.pursuers + index, pose, sight: this.stationSights[index], seen: [] }));
     const looks = [...members, ...(team === "pursuers" ? fixed : [])].filter(({ observer }) => arrays.looked[step * observers + observer]);
     for (let row = 0; row < arrays.detections.length; row += 5) {
       if (arrays.detections[row] !== step) continue;
@@ -73,6 +73,30 @@ export class Recording {
     return { block: blocks[slot], cells: cells.subarray(start, end), levels: levels.subarray(start, end) };
   }
 
+  // With an unknown count, the shade of each block of the map in which someone unseen may be.
+  unseen(step) {
+    const { unseen } = this.arrays, size = unseen && unseen.length / this.steps, start = Math.min(step, this.steps - 1) * size;
+    return size ? { block: this.unseenBlock, levels: unseen.subarray(start, start + size) } : null;
+  }
+
+  isThere(team, index) {
+    return team === "pursuers" || this.present[index];
+  }
+
+  // Those who are there are numbered from 0, as in the results.
+  nameOf(evader) {
+    return `E${this.present.slice(0, evader).filter(Boolean).length}`;
+  }
+
+  // How it ended, in a few words.
+  outcome() {
+    const evaders = [...this.captureSteps.keys()].filter((evader) => this.present[evader]);
+    const free = evaders.filter((evader) => this.captureSteps[evader] < 0).length;
+    const when = `${this.stepSeconds ? "" : "step "}${this.duration(this.steps)}`;
+    if (!this.arrays.anyoneLeft) return free ? `timed out with ${free} free` : `done at ${when}`;
+    return this.clearedAt === null ? "timed out" : `said "clear" at ${when}, ${free ? `with ${free} still free` : "rightly"}`;
+  }
+
   // The mean distance from belief to truth over some members of a team; NaN if none is tracked.
   meanError(team, members, step) {
     const errors = members.map((index) => this.arrays.error[step * this.agents + this.slot(team, index)]).filter(Number.isFinite);
@@ -81,7 +105,7 @@ export class Recording {
 
   // The members of the tracked team whose beliefs are on show.
   shown({ tracked, focus }) {
-    return [...Array(this.count[tracked]).keys()].filter((index) => focus === null || index === focus);
+    return [...Array(this.count[tracked]).keys()].filter((index) => this.isThere(tracked, index) && (focus === null || index === focus));
   }
 }
 
@@ -94,6 +118,7 @@ export class Episodes {
   constructor(data, recordings) {
     const { stepSeconds } = recordings[0];
     Object.assign(this, { recordings, Stage: EpisodeStage, opening: data.opening, stride: 1, wholeSteps: true, speed: 10 });
+    this.hasUnknownCount = recordings.every((recording) => recording.arrays.anyoneLeft);
     this.last = Math.max(...recordings.map((recording) => recording.steps));
     this.speeds = [2, 5, 10, 25, 60].map((rate) => [rate, stepSeconds ? `${Number((rate * stepSeconds).toPrecision(2))}\u00d7` : `${rate} steps/s`]);
   }
@@ -105,6 +130,7 @@ export class Episodes {
 
   // The entries of the list from which one belief is picked, after the one for all.
   choices({ tracked }) {
+    if (tracked === "evaders" && this.hasUnknownCount) return ["All evaders"];
     const count = Math.max(...this.recordings.map((recording) => recording.count[tracked]));
     return [`All ${tracked}`, ...Array.from({ length: count }, (_, index) => `Only ${tracked[0].toUpperCase()}${index}`)];
   }
@@ -115,23 +141,24 @@ export class Episodes {
     const clouds = ` Each cloud is where the ${view} think that the ${tracked.slice(0, -1)} of its colour is.`;
     return {
       "link-name": view === "evaders" ? "assignment, as the evaders guess it" : "assignment",
-      "chart-title": `${view === "evaders" ? "Evaders'" : "Pursuers'"} tracking error in ${first.cellMetres ? "metres" : "cells"}${lines}`,
+      "chart-title": this.hasUnknownCount ? `The chance that someone unseen is left, in per cent${lines}` : `${view === "evaders" ? "Evaders'" : "Pursuers'"} tracking error in ${first.cellMetres ? "metres" : "cells"}${lines}`,
       hint: `Triangles chase circles.${view === "truth" ? "" : clouds}`,
     };
   }
 
-  // The tracking error, with the captures marked. A second episode is dashed, and its marks sit lower.
+  // The tracking error or the chance that anyone is left, with the captures marked. A second episode is dashed, and its marks sit lower.
   chart(state) {
     const { ink } = state.theme, lines = [], marks = [];
     this.recordings.forEach((recording, row) => {
       const members = recording.shown(state), dashes = row ? [4, 4] : [];
-      const errors = Array.from({ length: recording.steps }, (_, step) => [step, recording.meanError(state.tracked, members, step)]);
+      const measure = (step) => (this.hasUnknownCount ? recording.arrays.anyoneLeft[step] : recording.meanError(state.tracked, members, step));
+      const errors = Array.from({ length: recording.steps }, (_, step) => [step, measure(step)]);
       lines.push({ points: errors.filter(([, error]) => Number.isFinite(error)), colour: state.focus === null ? ink : state.colour(state.focus), dashes });
       recording.captureSteps.forEach((time, evader) => {
         if (time >= 0) marks.push({ time, row, dashes, colour: state.tracked === "evaders" ? state.colour(evader) : ink });
       });
     });
     const largest = lines.flatMap(({ points }) => points).reduce((most, [, error]) => Math.max(most, error), 1);
-    return { lines, areas: [], marks, rows: this.recordings.length, largest, unit: this.recordings[0].cellMetres ?? 1 };
+    return { lines, areas: [], marks, rows: this.recordings.length, largest, unit: this.hasUnknownCount ? 100 : (this.recordings[0].cellMetres ?? 1) };
   }
 }

@@ -2,7 +2,7 @@
 import { Ground, drawLabel, drawScale, drawStation, freshContext, strokeCross, strokePath, strokeRing } from "./drawing.js";
 
 
-const TRAIL_STEPS = 25, EVENT_STEPS = 6, CROWD = 30, SIGHT_COLOUR = "#e0c200", RAYS = 240;
+const TRAIL_STEPS = 25, EVENT_STEPS = 6, CROWD = 30, SIGHT_COLOUR = "#b07400", RAYS = 240;
 
 // Where rays from a camera end. One that is mounted on a wall sees out of it.
 function outlineOfView({ width, height, free }, [x, y, heading], [reach, angle]) {
@@ -39,6 +39,7 @@ export class EpisodeStage {
     for (const team of ["pursuers", "evaders"]) {
       this.drawn[team] = Array.from({ length: recording.count[team] }, (_, index) => project(recording.position(team, index, time)));
       this.drawn[team].forEach((now, index) => {
+        if (!recording.isThere(team, index)) return;
         const trail = [];
         for (let past = Math.max(0, step - TRAIL_STEPS); past <= step; past++) trail.push(project(recording.position(team, index, past)));
         const tracked = team === state.tracked;
@@ -62,16 +63,16 @@ export class EpisodeStage {
     this.groundKey = key;
     const shown = state.view === "truth" ? [] : this.recording.shown(state);
     const beliefs = shown.map((index) => [this.recording.belief(state.tracked, index, step), state.colour(index)]);
-    this.ground.paint(state.theme.floor, beliefs.filter(([belief]) => belief));
+    this.ground.paint(state.theme.floor, beliefs.filter(([belief]) => belief), state.view === "pursuers" && this.recording.unseen(step));
   }
 
   drawLooks(context, state, step, project) {
     const team = state.view === "evaders" ? "evaders" : "pursuers";
     this.looks = this.recording.looks(team, step);
-    for (const { pose, seen } of this.looks) {
-      const outline = outlineOfView(this.map, pose, this.recording.sights[team]).map(project);
-      strokePath(context, [...outline, outline[0]], SIGHT_COLOUR, 1, 0.7);
-      Object.assign(context, { fillStyle: SIGHT_COLOUR, globalAlpha: 0.16 });
+    for (const { pose, sight, seen } of this.looks) {
+      const outline = outlineOfView(this.map, pose, sight).map(project);
+      strokePath(context, [...outline, outline[0]], SIGHT_COLOUR, 1.2, 0.9);
+      Object.assign(context, { fillStyle: SIGHT_COLOUR, globalAlpha: 0.13 });
       context.fill();
       for (const [x, y] of seen.map(project)) {
         strokePath(context, [[x, y - 9], [x + 9, y], [x, y + 9], [x - 9, y], [x, y - 9]], state.theme.ink, 1.5);
@@ -80,6 +81,7 @@ export class EpisodeStage {
   }
 
   drawAssignment(context, state, step) {
+    if (this.recording.arrays.anyoneLeft) return; // the numbers are then of tracks, and not of evaders
     const guessed = state.view === "evaders", opacity = this.recording.agents > CROWD && state.focus === null ? 0.45 : 0.85;
     this.drawn.pursuers.forEach((from, pursuer) => {
       const evader = this.recording.target(pursuer, step, guessed), owner = guessed ? pursuer : evader;
@@ -107,6 +109,7 @@ export class EpisodeStage {
       if (roomy || state.tracked === "pursuers") labels.push([`P${index}`, x, y, state.tracked === "pursuers"]);
     });
     this.drawn.evaders.forEach(([x, y], index) => {
+      if (!recording.present[index]) return;
       const colour = colourOf("evaders", index), since = time - recording.captureSteps[index];
       if (recording.isCaught(index, time)) {
         strokeCross(context, [x, y], 0.75 * size, floor, 5.5);
@@ -115,7 +118,7 @@ export class EpisodeStage {
       } else {
         fillShape(colour, () => context.arc(x, y, size, 0, 2 * Math.PI));
       }
-      if (roomy || state.tracked === "evaders") labels.push([`E${index}`, x, y, state.tracked === "evaders"]);
+      if (roomy || state.tracked === "evaders") labels.push([recording.nameOf(index), x, y, state.tracked === "evaders"]);
     });
     // The tracked team is labelled first, and a label that would cover another is left out.
     const placed = [];
@@ -129,14 +132,14 @@ export class EpisodeStage {
   }
 
   describe(step) {
-    const { recording, section } = this, evaders = [...recording.captureSteps.keys()];
+    const { recording, section } = this, evaders = [...recording.captureSteps.keys()].filter((evader) => recording.present[evader]);
     const caught = evaders.filter((evader) => recording.isCaught(evader, step));
     const total = evaders.reduce((sum, evader) => sum + (recording.isCaught(evader, step) ? recording.captureSteps[evader] : step), 0);
-    const ending = step < recording.steps ? "" : caught.length < evaders.length ? ", timed out" : `, done at ${recording.stepSeconds ? "" : "step "}${recording.duration(step)}`;
-    section.querySelector(".status").textContent = `seed ${recording.seed}: ${caught.length} of ${evaders.length} caught, total time ${recording.duration(total)}${ending}`;
+    const chance = recording.arrays.anyoneLeft?.[step], left = chance === undefined ? "" : `, ${Math.round(100 * chance)}% that someone unseen is left`;
+    section.querySelector(".status").textContent = `seed ${recording.seed}, ${recording.outcome()}. Now: ${caught.length} of ${evaders.length} caught, total time ${recording.duration(total)}${left}`;
     const recent = caught.filter((evader) => step - recording.captureSteps[evader] < EVENT_STEPS);
     recent.sort((a, b) => recording.captureSteps[a] - recording.captureSteps[b]);
-    const news = recent.slice(-3).map((evader) => `P${recording.capturedBy[evader]} caught E${evader}`).join(", ");
+    const news = recent.slice(-3).map((evader) => `P${recording.capturedBy[evader]} caught ${recording.nameOf(evader)}`).join(", ");
     const event = section.querySelector(".event");
     if (event.textContent !== news) event.textContent = news;
   }
@@ -145,6 +148,6 @@ export class EpisodeStage {
   agentAt(x, y) {
     const agents = Object.entries(this.drawn).flatMap(([team, points]) =>
       points.map(([px, py], index) => ({ team, index, gap: Math.hypot(px - x, py - y) })));
-    return agents.filter(({ gap }) => gap < 16).sort((a, b) => a.gap - b.gap)[0];
+    return agents.filter(({ team, index, gap }) => gap < 16 && this.recording.isThere(team, index)).sort((a, b) => a.gap - b.gap)[0];
   }
 }
