@@ -230,7 +230,7 @@ class Follower:
             true_cell = self._frame.to_cells(truth).tolist() if truth else None
             self.frames.add(frame_of(self._game.graph, time, name, belief, circle, true_cell, heard))
         (x, y), (likeliest_x, likeliest_y) = estimate.mean, estimate.position
-        count = int(readings.reported[:, target].sum())
+        count = int(readings.reported[:, 0 if self._game.turnover else target].sum())
         self._used += count
         return Row(time, name, x, y, estimate.radius95, likeliest_x, likeliest_y, count)
 

@@ -26,7 +26,7 @@ class MultiTargetFollower(Follower):
 
     def __init__(self, scenario: Scenario, bag: Bag) -> None:
         super().__init__(scenario, bag)
-        count = scenario.evaders.count
+        count = scenario.evaders.most
         self._bag, self._receivers = bag, Receivers(scenario, self._arena.grid)
         self._game = replace(self._game, evader_priors=[*self._game.evader_priors] * count)
         self._scores = [Score() for _ in range(count)]

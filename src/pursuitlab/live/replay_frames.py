@@ -64,7 +64,7 @@ class ReplayFrames:
         self.frames.setdefault(frame.target, []).append(frame)
         self._bytes += _size(frame)
         if self._bytes > _MOST_BYTES:
-            self.frames = {target: frames[::2] for target, frames in self.frames.items()}
+            self.frames = {target: frames[::2] for target, frames in self.frames.items() if len(frames) > 1}
             self._stride *= 2
             self._bytes = sum(_size(frame) for frames in self.frames.values() for frame in frames)
 

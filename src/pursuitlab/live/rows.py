@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from pursuitlab.io.files import StrPath
 from pursuitlab.live.follow import Follower, Row
+from pursuitlab.live.follow_looks import LookFollower
 from pursuitlab.live.multi_target import MultiTargetFollower
 from pursuitlab.logs.bag import Bag, open_log
 from pursuitlab.logs.csv_log import Log
@@ -15,7 +16,10 @@ from pursuitlab.scenario.scenario import Scenario, as_scenario
 def follower_of(scenario: Scenario, log: Log, stations: StrPath | None = None) -> Follower:
     scenario = with_stations(scenario, read_stations(stations)) if stations else scenario
     follower = Follower(scenario, log)
-    return MultiTargetFollower(scenario, log) if isinstance(log, Bag) and follower.has_cameras else follower
+    if not follower.has_cameras:
+        return follower
+    by_intervals = scenario.evaders.least is None and scenario.pursuers.tracker != "bernoulli" and not log.truth_file
+    return MultiTargetFollower(scenario, log) if isinstance(log, Bag) and by_intervals else LookFollower(scenario, log)
 
 
 def follow(

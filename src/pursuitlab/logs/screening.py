@@ -26,8 +26,7 @@ def screened(log: Log, sensor: SensorModel, placeholders: ValuePlaceholders) -> 
     dropped = Counter[str]()
     readings = _with_truth_file(log) if log.truth_file else _without_lost_truth(log, log)
     head = list(itertools.islice(readings, _HEAD))
-    if log.unit_is_guessed and (gap := _suspect_gap(head)):
-        log.tell(f"a receiver's readings are {gap:g} s apart; if the log counts milliseconds, give --time-unit ms")
+    tell_of_gap(log, suspect_gap(head))
     for reading in itertools.chain(head, readings):
         if not math.isnan(reading.value):
             kept, note = sensor.screen(np.array([reading.value]))
@@ -85,7 +84,12 @@ def _with_truth_file(log: Log) -> Iterator[Reading]:
         )
 
 
-def _suspect_gap(head: list[Reading]) -> float | None:
+def tell_of_gap(log: Log, gap: float | None) -> None:
+    if log.unit_is_guessed and gap:
+        log.tell(f"a sensor's readings are {gap:g} s apart; if the log counts milliseconds, give --time-unit ms")
+
+
+def suspect_gap(head: list[Reading]) -> float | None:
     """The usual time between one receiver's readings, if milliseconds would make more sense of it than seconds."""
     last: dict[tuple[str, str], Reading] = {}
     gaps, speeds = [], []

@@ -3,12 +3,15 @@
 import bisect
 import math
 from array import array
+from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats
 from pursuitlab.maps.grid import Grid
 
+Name = TypeVar("Name")
 MOST_OFF_THE_MAP = 0.1  # of the true positions
 _LONGEST_GAP = 3.0  # seconds between two true positions, over which the target is taken to go straight
 _STANDING = 0.05  # metres: or any time, if it has moved less
@@ -38,6 +41,12 @@ class TruePath:
             return next(((x[k], y[k]) for k in (a, b) if abs(times[k] - time) <= beyond), (math.nan, math.nan))
         share = (time - times[a]) / (times[b] - times[a])
         return x[a] + share * (x[b] - x[a]), y[a] + share * (y[b] - y[a])
+
+
+def truths_at(paths: Mapping[Name, TruePath], time: float, beyond: float = 0.01) -> dict[Name, tuple[float, float]]:
+    """Of those who are there at that time."""
+    places = {name: path.at(time, beyond) for name, path in paths.items()}
+    return {name: place for name, place in places.items() if not math.isnan(place[0])}
 
 
 def off_the_map(grid: Grid, points: Floats) -> Bools:
