@@ -146,7 +146,9 @@ def plan(
 def ros(
     context: typer.Context,
     scenario: Annotated[Path, typer.Argument(help="A TOML file in metres.")],
-    robots: Annotated[str, typer.Option(metavar="NAME,NAME,...", help="The robots' namespaces.")],
+    robots: Annotated[
+        str, typer.Option(metavar="NAME,NAME,...", help="The robots' namespaces; none for stations alone.")
+    ] = "",
     live_map: Annotated[bool, typer.Option("--live-map", help="Take the map from /map.")] = False,
     stamped: Annotated[bool, typer.Option("--stamped", help="Send TwistStamped in place of Twist.")] = False,
     goals: Annotated[bool, typer.Option("--goals", help="Send goals for Nav2 in place of velocities.")] = False,

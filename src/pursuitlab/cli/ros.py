@@ -22,7 +22,7 @@ _NO_RCLPY = (
 
 def run_node(scenario: Scenario, robots: str, ros_arguments: list[str], out: Path | None, **options: Any) -> None:
     """However it ends, the robots are told to stand first."""
-    names = [name.strip().strip("/") for name in robots.split(",")]
+    names = [name.strip().strip("/") for name in robots.split(",")] if robots else []
     scenario = _for_robots(scenario, names)
     try:
         import rclpy
@@ -60,6 +60,8 @@ def run_node(scenario: Scenario, robots: str, ros_arguments: list[str], out: Pat
 
 
 def _for_robots(scenario: Scenario, names: list[str]) -> Scenario:
+    if not (names or scenario.stations):
+        raise InputError("name the robots with --robots a,b,c, or list [[stations]] in the scenario")
     if not all(names) or len(set(names)) < len(names):
         raise InputError(f"--robots {brief(','.join(names))}: give different names with commas between, such as a,b,c")
     if twice := set(names) & {station.name for station in scenario.stations}:

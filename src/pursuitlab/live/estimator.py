@@ -12,11 +12,13 @@ from pursuitlab.compute.threads import run_all, thread_count
 from pursuitlab.live.clock import Clock, Tick
 from pursuitlab.live.nearness import NearnessRule
 from pursuitlab.live.observations import ObservationBuilder
+from pursuitlab.live.undistort import undistorted_events
 from pursuitlab.live.watchdog import Watchdog, unseen_warning
 from pursuitlab.logs.events import Event, evader_name
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.teams.registry import make_tracker
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.bernoulli.tracker import BernoulliTracker
 from pursuitlab.tracking.game import Game, Observation
 from pursuitlab.tracking.markov import LONGEST_GAP
 
@@ -75,7 +77,10 @@ class Estimator:
         self._longest_gap = getattr(self.tracker, "longest_gap", LONGEST_GAP)
         self._clock = Clock(arena.step_seconds or 1.0, "seconds" if arena.frame else "steps", self._longest_gap)
         names = targets or [evader_name(evader) for evader in range(game.evader_count)]
-        self._builder, self._watchdog = ObservationBuilder(arena, game, robots, names), Watchdog(game)
+        self._builder, self._watchdog = (
+            ObservationBuilder(arena, game, robots, names, nearness is not None),
+            Watchdog(game),
+        )
 
     def update(
         self, events: Sequence[Event], time: float | None, elapsed: float | None = None, team: Team | None = None
@@ -85,25 +90,40 @@ class Estimator:
         `elapsed` is the steps since the last update, for a caller that has checked its own times. A `team` that was
         given `self.tracker` updates that itself.
         """
+        if not (self._nearness and self._nearness.simulated):
+            events = undistorted_events(events, self._arena.scenario)
         assembled = self._builder.assemble(events, time if isinstance(time, int | float) else math.nan)
         tick = self._clock.read(time) if elapsed is None else Tick(time, elapsed)
         observation = self._checked(replace(assembled.observation, step=self.updates, elapsed=tick.elapsed))
         near_is_caught = self._nearness is not None and self._nearness.holds_for(observation, self.beliefs)
         observation = replace(observation, near_is_caught=near_is_caught)
-        beliefs = (team(observation) if team else None) or self._spare_tracker.update(observation)
+        beliefs = team(observation) if team else None
+        if isinstance(self.tracker, BernoulliTracker):
+            beliefs = (
+                self.tracker.beliefs if self.tracker.last_step == self.updates else self.tracker.update(observation)
+            )
+        else:
+            beliefs = beliefs or self._spare_tracker.update(observation)
         silent = self.updates > 0 and tick.elapsed > self._longest_gap
 
         self._builder.accept(assembled)
         self._clock.accept(tick)
         self.updates += 1
-        self.beliefs = {target: belief for target, belief in beliefs.items() if not observation.captured[target]}
+        captured = np.flatnonzero(observation.captured).tolist()
+        self.beliefs = {target: belief for target, belief in beliefs.items() if target not in captured}
         reseeded = any(getattr(tracker, "reseeded", None) for tracker in (self.tracker, self._spare_tracker))
         self._watchdog.note_restarts(reseeded)
 
         wild = WILD_READING if self._watchdog.dropped else None
         notes = (tick.warning, assembled.dropped, wild, unseen_warning(self._game, observation))
-        estimates = {target: Estimate.of(belief, self._arena) for target, belief in self.beliefs.items()}
+        estimates = {target: Estimate.of(belief, self._arena) for target, belief in self._tracked().items()}
         return Update(observation, estimates, reseeded or silent, [*filter(None, notes), *self._watchdog.warnings()])
+
+    def _tracked(self) -> dict[int, Belief]:
+        """With an unknown count, a belief about those whom nobody has seen is no estimate of anyone."""
+        if isinstance(self.tracker, BernoulliTracker) and self._game.least_evaders is not None:
+            return {key: self.tracker.beliefs[key] for key in sorted(self.tracker.confirmed)}
+        return self.beliefs
 
     def _checked(self, observation: Observation) -> Observation:
         """Meanwhile idle cores begin the searches from the robots, which the tracker finds as they are held here."""

@@ -22,7 +22,7 @@ def serve(planner: Planner, requests: IO[bytes], replies: IO[str]) -> None:
     for number, line in enumerate(_lines(requests), 1):
         try:
             if line is None or line.strip():
-                send(asdict(planner.step(**_parse(line))))
+                send(asdict(planner.step(**_parse(line, bool(planner.names)))))
         except (InputError, RunError) as error:
             send({"error": str(error), "line": number})
             if isinstance(error, RunError):
@@ -38,7 +38,7 @@ def _lines(stream: IO[bytes]) -> Iterator[bytes | None]:
         yield None if too_long else line.removeprefix(codecs.BOM_UTF8)
 
 
-def _parse(line: bytes | None) -> dict[str, Any]:
+def _parse(line: bytes | None, has_robots: bool = True) -> dict[str, Any]:
     if line is None:
         raise InputError(f"the line is longer than {limits.MAX_LINE_BYTES:,} bytes")
     if b"\0" in line:
@@ -52,6 +52,6 @@ def _parse(line: bytes | None) -> dict[str, Any]:
     for key in request:
         if key not in _KEYS:
             raise InputError(f"unknown key {brief(key)}; {suggestion(key, _KEYS)}")
-    if "positions" not in request:
+    if "positions" not in request and has_robots:
         raise InputError("positions: this key is required")
-    return request
+    return {"positions": []} | request

@@ -21,20 +21,20 @@ class NearnessRule:
     been just where the simulator would have had them, a whole step apart, all along.
     """
 
-    def __init__(self, game: Game, starts: Floats, holds: bool) -> None:
+    def __init__(self, game: Game, starts: Floats, simulated: bool) -> None:
         self._game, self._expected = game, starts
-        self._holds, self._simulated = holds, True
+        self._holds, self.simulated = simulated and game.capture == "near", simulated
 
     def holds_for(self, observation: Observation, beliefs: Mapping[int, Belief]) -> bool:
         """`beliefs` are those from before the observation."""
-        in_place = observation.active.all() and np.abs(observation.positions - self._expected).max() < _EXACT
-        self._simulated &= bool(in_place) and abs(observation.elapsed - 1) < 1e-3
-        if self._holds and not self._simulated:
+        in_place = observation.active.all() and np.abs(observation.positions - self._expected).max(initial=0) < _EXACT
+        self.simulated &= bool(in_place) and abs(observation.elapsed - 1) < 1e-3
+        if self._holds and not self.simulated:
             self._holds = not self._is_anyone_near(observation, beliefs)
         return self._holds
 
     def note_commands(self, observation: Observation, moves: Floats) -> None:
-        if self._holds and self._simulated:
+        if self.simulated:
             speeds = np.maximum(np.hypot(*moves.T), self._game.speeds)
             allowed = moves * (self._game.speeds / speeds)[:, None]
             self._expected = slide_all(self._game.graph.padded_free, observation.positions, allowed)

@@ -26,14 +26,18 @@ class Assembled(NamedTuple):
 class ObservationBuilder:
     """A robot's or a station's report that gives no pose goes in that one's own row, as in a simulated episode.
 
-    Every other report gets a row of its own after the stations'. With no robots there is no team, and no such rows.
+    Every other report gets a row of its own after the stations'. In a log there is no team, and no such rows.
     """
 
-    def __init__(self, arena: Arena, game: Game, robots: Sequence[str], targets: Sequence[str]) -> None:
+    def __init__(
+        self, arena: Arena, game: Game, robots: Sequence[str], targets: Sequence[str], planning: bool = False
+    ) -> None:
         self._game, self._sensor, self._frame = game, as_model(game.sensor), arena.frame
         self._step, self._placement = arena.step_seconds or 1.0, Placement(arena, game)
         self._robots = {name: row for row, name in enumerate(robots)}
-        self._own_rows = {name: row for row, name in enumerate([*robots, *game.stations.names] if robots else [])}
+        self._own_rows = {
+            name: row for row, name in enumerate([*robots, *game.stations.names] if robots or planning else [])
+        }
         self._targets = {name: column for column, name in enumerate(targets)}
         self._station_headings = dict(zip(game.stations.names, game.stations.headings))
         self._positions = np.full((len(robots), 2), np.nan)
@@ -54,7 +58,7 @@ class ObservationBuilder:
         others = None
         if own > robots:
             others = Readings(self._game.stations, signals[robots:own], looks_in(slice(robots, own)))
-        if placed or not robots:
+        if placed or not own:
             ages = np.array([now - event.time for event in placed]).round(5) / self._step
             more = Readings(self._observers(placed), signals[own:], looks_in(slice(own, None)), np.nan_to_num(ages))
             others = more if others is None else others + more

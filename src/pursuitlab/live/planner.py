@@ -23,6 +23,7 @@ from pursuitlab.sensors.signals import as_model
 from pursuitlab.sim.match import Match
 from pursuitlab.teams.protocol import Commands
 from pursuitlab.tracking.belief import Belief
+from pursuitlab.tracking.bernoulli.tracker import BernoulliTracker
 from pursuitlab.tracking.game import Observation
 
 _LONGEST_GUESS = 8.0  # steps ahead, of where a robot will be
@@ -35,9 +36,10 @@ class Plan:
     step: int
     velocities: list[list[float]]  # zero for a robot that has dropped out or has nothing to chase
     assignment: list[int]  # each robot's evader, or -1
-    evaders: list[Estimate | None]  # None once captured
+    evaders: list[Estimate | None]  # None once captured; with an unknown count, also for a number with no track
     done: bool
     warnings: list[str] = field(default_factory=list)  # what looks wrong with the readings or the clock
+    anyone_left: float = 0.0  # the chance that somebody who has no track is still there
 
 
 class Planner:
@@ -81,7 +83,8 @@ class Planner:
 
     def warm_up(self) -> None:
         """Play a few throw-away steps, so that the first real answer does not wait for kernels to load."""
-        match = Match(self._arena, 0)
+        alone = self._arena.scenario.with_settings({"pursuers": {"count": 1, "tracker": self._arena.tracker}})
+        match = Match(self._arena if self.names else Arena(alone, self._arena.grid), 0)
         world, graph = match.world, self.game.graph
         for step in range(4):
             if step == 1 and as_model(self.game.sensor).sight:  # a sighting brings other kernels into play
@@ -89,6 +92,7 @@ class Planner:
             seen = world.observe()[0]
             Watchdog(self.game).inspect(seen.readings(), match.beliefs_about_evaders, 1.0)
             commands = match.pursuers.act(seen)
+            match.says_clear(seen)
             world.advance(world.drive_for(commands.moves), np.zeros((self.game.evader_count, 2), int))
         Estimate.of(Belief.uniform(self.game.evader_priors[0]), self._arena)
         is_clear(graph.padded_free, float(graph.x[0]), float(graph.y[0]), 0.0, 0.0)
@@ -125,7 +129,8 @@ class Planner:
 
     def _begin(self) -> None:
         self._estimator = Estimator(self._arena, self.game, self._arena.tracker, self.names, nearness=self._nearness)
-        self._team = self._arena.pursuer_team(replace(self._deal, game=self.game), self._estimator.tracker)
+        deal = replace(self._deal, game=self.game)
+        self._team = self._arena.pursuer_team(deal, self._estimator.tracker) if self.names else None
 
     def _follow_robots_to_their_region(self, events: Sequence[Event]) -> list[str]:
         """At the first step. Gives a warning if the scenario keeps the evaders out of the robots' reach."""
@@ -152,17 +157,23 @@ class Planner:
         if any(isinstance(event, Obstacles) for event in events):
             update.warnings.append("obstacles are ignored: only the commands for wheels keep clear of them")
         self.beliefs = self._estimator.beliefs
+        tracker, done = self._estimator.tracker, bool(update.observation.captured.all())
+        if isinstance(tracker, BernoulliTracker) and self.game.least_evaders is not None and tracker.is_clear:
+            done, self._commands = True, Commands(np.zeros_like(self._commands.moves))
         frame, moves, assignment = self._arena.frame, self._commands.moves, self._commands.assignment
         return Plan(
             step=update.observation.step,
             velocities=(frame.vector_to_world(moves) / self._tick if frame else moves).tolist(),
             assignment=[-1] * len(moves) if assignment is None else assignment.tolist(),
             evaders=[update.estimates.get(evader) for evader in range(self.game.evader_count)],
-            done=bool(update.observation.captured.all()),
+            done=done,
             warnings=update.warnings,
+            anyone_left=tracker.anyone_left if isinstance(tracker, BernoulliTracker) else 0.0,
         )
 
     def _act(self, observation: Observation) -> dict[int, Belief]:
+        if self._team is None:
+            return {}
         self._commands, active = self._team.act(observation), observation.active
         self._nearness.note_commands(observation, self._commands.moves)
         steps = min(observation.elapsed, _LONGEST_GUESS)

@@ -42,7 +42,7 @@ class Watchdog:
         """The readings, less any lone one that no place near a good track could have given."""
         signals, self.dropped = readings.signals.copy(), 0
         present = ~np.isnan(signals)
-        targets = [target for target in beliefs if np.count_nonzero(present[:, target])]
+        targets = [target for target in np.flatnonzero(present.any(axis=0)).tolist() if target in beliefs]
         if not targets:
             return readings
         listeners = np.flatnonzero(present[:, targets].any(axis=1))
@@ -99,11 +99,13 @@ class Watchdog:
 
 def unseen_warning(game: Game, observation: Observation) -> str | None:
     """For a detection well outside its camera's sector, which the trackers take for a false alarm."""
-    if (sight := as_model(game.sensor).sight) is None:
+    if (sensor := as_model(game.sensor)).sight is None:
         return None
     readings = observation.readings()
-    generous, observers = Sight(1.2 * sight.reach + 3, sight.angle + 0.7), readings.observers
+    observers = readings.observers
     for name, position, heading, look in zip(observers.names, observers.positions, observers.headings, readings.looks):
+        sight = sensor.sight_of(name) or sensor.sight
+        generous = Sight(1.2 * sight.reach + 3, sight.angle + 0.7)
         apart = np.empty((0, 2)) if look is None else look.positions - position
         if (~generous.covers(apart, heading) & (np.hypot(*apart.T) > 3)).any():
             return (

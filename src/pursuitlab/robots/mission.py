@@ -69,7 +69,7 @@ class Mission:
         poses, plan = self._poses(), self._current_plan()
         hazards = self._hazards(poses)
         commands: Floats = np.zeros((len(poses), 3))
-        if self._controller and self.latest and not self._inbox.done:
+        if self._controller and self.latest and not (self._inbox.done or self.latest.plan.done):
             velocities, quarries = (plan.velocities, quarries_of(plan)) if plan else (commands[:, :2], None)
             commands = self._controller.step(poses, velocities, period, quarries, hazards)
         self._sent.append((self._inbox.now(), commands))
@@ -132,11 +132,12 @@ class Mission:
 
     def _run(self, scenario: Scenario) -> None:
         try:
-            controller = make_controller(scenario)
+            controller = make_controller(scenario) if scenario.pursuers.count else None
             self.pilot = pilot = Pilot(scenario, wheels=False, out=self._out, names=self._inbox.robots, real=True)
             pilot.warm_up()
-            controller.warm_up()
-            self._surroundings = pilot.surroundings_for(controller)
+            if controller:
+                controller.warm_up()
+                self._surroundings = pilot.surroundings_for(controller)
             self._controller, last = controller, -math.inf
             self._tell("Ready.")
             interval = min(_LONGEST, max(_SHORTEST, pilot.step_seconds))

@@ -126,6 +126,8 @@ def _follows(time: Any, earlier: float | None) -> bool:
 
 
 def make_controller(scenario: Scenario) -> Controller:
+    if not scenario.pursuers.count:
+        raise InputError("there are no robots to give wheels to; set pursuers.count")
     controller = Controller(scenario)
     if scenario.clearance < (radius := max(controller.radii)) - 1e-9:
         warnings.warn(

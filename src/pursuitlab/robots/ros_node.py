@@ -13,6 +13,7 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Float32
 
 from pursuitlab.errors import InputError
 from pursuitlab.logs import messages
@@ -55,7 +56,7 @@ class PursuitNode(Node):
         self._warned: dict[str, float] = {}
         self.inbox = Inbox(
             options.robots,
-            scenario.evaders.count,
+            scenario.evaders.most,
             options.frame,
             options.pose_timeout,
             self._now,
@@ -74,6 +75,7 @@ class PursuitNode(Node):
             raise InputError(f"--robots: a name must do as a ROS namespace, such as robot_1 ({error})") from None
         self._estimates = self.create_publisher(PoseArray, "pursuit/estimates", _LATCHED)
         self._belief = self.create_publisher(OccupancyGrid, "pursuit/belief", _LATCHED)
+        self._anyone_left = self.create_publisher(Float32, "pursuit/anyone_left", _LATCHED)
         self._inputs = Inputs(self, self.inbox, [station.name for station in scenario.stations])
         self._said: dict[str, list[str]] = {}
         self._started = self._surveyed = time.monotonic()
@@ -173,8 +175,11 @@ class PursuitNode(Node):
         )
         message.info.origin = pose_message(*grid.origin)
         self._belief.publish(message)
+        self._anyone_left.publish(Float32(data=float(latest.plan.anyone_left)))
         if latest.plan.done:
-            self.get_logger().info("Every evader is captured. The robots are held still until the node is stopped.")
+            clear = f"Clear: the chance that anyone is left is {latest.plan.anyone_left:.1%}."
+            news = "Every evader is captured." if self._scenario.evaders.least is None else clear
+            self.get_logger().info(f"{news} The robots are held still until the node is stopped.")
 
     def _now(self) -> float:
         return float(self.get_clock().now().nanoseconds / 1e9)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats
+from pursuitlab.fields.sight import Sight
 from pursuitlab.live.estimator import Estimate
 from pursuitlab.logs.events import Capture, Event, Look, Obstacles, Pose
 from pursuitlab.robots.obstacles import ObstacleMemory, within
@@ -42,7 +43,7 @@ class Surroundings:
     def __init__(self, scenario: Scenario, game: Game, radii: Mapping[str, float]) -> None:
         self._game, self._radii, self._standoff = game, radii, scenario.robots.standoff
         self._cell = game.grid.resolution or 1.0
-        sensor = as_model(game.sensor)
+        self._sensor = sensor = as_model(game.sensor)
         self._sight = sensor.sight
         self._people = PeopleTracker(
             max(_LEAST_NOISE, getattr(sensor, "noise", 0.5) * self._cell if self._sight else 0)
@@ -93,16 +94,16 @@ class Surroundings:
     def _take_look(self, look: Look, poses: Mapping[str, Pose | None], now: float) -> Look:
         pose = look.pose or poses.get(look.sensor) or self._stations.get(look.sensor)
         time = now if math.isnan(look.time) else look.time
-        free = ~self._people.take_look(time, look.sensor, look.points, partial(self._in_view, pose))
+        free = ~self._people.take_look(
+            time, look.sensor, look.points, partial(self._in_view, self._sensor.sight_of(look.sensor), pose)
+        )
         return look._replace(points=look.points[free], labels=None if look.labels is None else look.labels[free])
 
-    def _in_view(self, pose: Sequence[float] | None, places: Floats) -> Bools:
-        if pose is None or self._sight is None:
+    def _in_view(self, sight: Sight | None, pose: Sequence[float] | None, places: Floats) -> Bools:
+        if pose is None or sight is None:
             return np.zeros(len(places), bool)
         apart = places - pose[:2]
-        sure = self._sight._replace(
-            angle=self._sight.angle if self._sight.angle >= math.tau else 0.8 * self._sight.angle
-        )
+        sure = sight._replace(angle=sight.angle if sight.angle >= math.tau else 0.8 * sight.angle)
         return sure.covers(apart / self._cell, pose[2]) & (np.hypot(*apart.T) > _TOO_NEAR_TO_SEE)
 
     def _of_robots(self, points: Floats, source: str | None, poses: Mapping[str, Pose | None], now: float) -> Bools:
