@@ -121,15 +121,20 @@ class Survey:
     @cached_property
     def motion(self) -> Motion | None:
         """None for a survey of standing points."""
-        velocities = [self._velocities(rows) for rows in self.runs]
-        speeds = np.hypot(*np.concatenate(velocities).T)
-        if (speeds > _SLOWEST_WALK).sum() < max(10, 0.1 * len(speeds)):
+        if (self.speeds > _SLOWEST_WALK).sum() < max(10, 0.1 * len(self.speeds)):
             return None
-        lags = np.arange(1, 61)
+        return Motion(1.1 * float(np.quantile(self.speeds, 0.98)), self.persistence)
+
+    @cached_property
+    def speeds(self) -> Floats:
+        return np.hypot(*np.concatenate([self._velocities(rows) for rows in self.runs]).T)
+
+    @cached_property
+    def persistence(self) -> float:
+        velocities, lags = [self._velocities(rows) for rows in self.runs], np.arange(1, 61)
         alike = [np.concatenate([(v[lag:] * v[:-lag]).sum(axis=1) for v in velocities]) for lag in lags]
-        lost = [len(each) == 0 or each.mean() < (speeds**2).mean() / math.e for each in alike]
-        persistence = _SPEED_WINDOW / 2 * (lags[np.argmax(lost)] if any(lost) else lags[-1])
-        return Motion(1.1 * float(np.quantile(speeds, 0.98)), max(1.0, float(persistence)))
+        lost = [len(each) == 0 or each.mean() < (self.speeds**2).mean() / math.e for each in alike]
+        return max(1.0, float(_SPEED_WINDOW / 2 * (lags[np.argmax(lost)] if any(lost) else lags[-1])))
 
     def delayed(self, delay: float) -> "Survey":
         """With each reading set against where the target was some seconds earlier."""
