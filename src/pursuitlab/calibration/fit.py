@@ -37,7 +37,7 @@ _FEWEST_PLACES = 5  # for a fit with every term free
 _LONG_MEMORY = 3.0  # seconds
 _CLEARLY = 1.1  # times as large an error
 _CLEARLY_STANDING = 1.25  # on a survey that cannot show how a walker is tracked
-_SPENT = ("map", "unknown", "free_thresh", "grey", "resolution", "stations")  # settings that the site has absorbed
+SPENT = ("map", "unknown", "free_thresh", "grey", "resolution", "stations")  # settings that the site has absorbed
 
 
 class Kind(NamedTuple):
@@ -112,8 +112,6 @@ def fit_site(
     model = str(model).strip().lower()
     if model not in KINDS:
         raise InputError(f"unknown model {brief(model)}; {suggestion(model, [*KINDS, 'camera'])}")
-    if speed is not None and not 0.01 <= speed <= 1000:
-        raise InputError(f"the speed must be from 0.01 to 1000 m/s, not {speed}")
     if logs[0].value_unit and model != "range":
         raise InputError("--value-unit is for --model range")
     base, file_grid, survey = _read(logs, map, model, settings, stations)
@@ -125,7 +123,7 @@ def fit_site(
     robots = {"count": 3, "speed": 1.5 * speed, "capture_radius": max(1.0, 2 * grid.frame.resolution)}
     evaders = {"count": 1, "speed": speed, "persistence": survey.motion.persistence if survey.motion else None}
     table = {"units": "metres", "cell_size": cell_size, "region": region, "pursuers": robots, "evaders": evaders}
-    kept = {key: value for key, value in settings.items() if key.lower() not in _SPENT}
+    kept = {key: value for key, value in settings.items() if key.lower() not in SPENT}
     fitter = _SiteFitter(table, kept, file_grid, grid, grid.frame, model, survey)
 
     symmetric = fitter.symmetric()

@@ -12,6 +12,7 @@ from pursuitlab.io.files import replacing
 from pursuitlab.io.settings import format_value
 from pursuitlab.maps.grid import Grid
 from pursuitlab.scenario.scenario import FORMAT_VERSION, Scenario
+from pursuitlab.sensors.radio_map import RadioMaps
 
 SITE = "site.toml"
 MAP = "site-map.yaml"
@@ -24,11 +25,14 @@ _COMMENTS = {
 
 
 def write_site(calibration: Calibration, folder: Path) -> Path:
-    maps = calibration.kriged.maps
-    table = {"version": FORMAT_VERSION, "map": MAP} | as_written(calibration.table)
+    return write_table(calibration.table, calibration.file_grid, calibration.kriged.maps, folder)
+
+
+def write_table(keys: dict[str, Any], grid: Grid, maps: RadioMaps | None, folder: Path) -> Path:
+    table = {"version": FORMAT_VERSION, "map": MAP} | as_written(keys)
     table["sensor"] |= {"radio_map": RADIO_MAPS} if maps else {}
     Scenario(**table)  # before anything is written
-    _write_map(calibration.file_grid, folder / MAP)
+    _write_map(grid, folder / MAP)
     if maps:
         maps.save(folder / RADIO_MAPS)
     with replacing(folder / SITE) as scratch:

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pursuitlab.calibration.fit import Calibration
+from pursuitlab.calibration.validation import Validation
 from pursuitlab.sensors.radio_map import RadioMaps
 from pursuitlab.view.map_picture import draw_map
 from pursuitlab.view.style import INK, colour
@@ -39,6 +41,14 @@ def figures_of(fit: Calibration) -> Iterator[tuple[str, Figure]]:
         )
 
 
+def draw_errors(figure: Figure, axes: Axes, validation: Validation | None) -> None:
+    if validation is not None and len(validation.errors):
+        order, most = np.argsort(validation.errors), float(np.quantile(validation.errors, 0.98))
+        x, y = validation.truth[order].T
+        dots = axes.scatter(x, y, s=16, c=validation.errors[order], vmin=0, vmax=most, lw=0, zorder=3)
+        figure.colorbar(dots, ax=axes, label="tracking error (m)", shrink=0.8)
+
+
 def _some(fit: Calibration) -> np.ndarray:
     return np.random.default_rng(0).permutation(len(fit.survey))[:_MOST_POINTS]
 
@@ -47,11 +57,7 @@ def _survey(fit: Calibration) -> Figure:
     figure, survey = Figure((7.2, 4.2), layout="constrained"), fit.survey
     draw_map(axes := figure.subplots(), fit.grid.free.astype(np.uint8), fit.grid.frame)
     axes.plot(*survey.truth[_some(fit)].T, ".", color="0.65", markersize=3)
-    if fit.validation is not None:
-        errors, order = fit.validation.errors, np.argsort(fit.validation.errors)
-        x, y, most = *fit.validation.truth[order].T, float(np.quantile(errors, 0.98))
-        dots = axes.scatter(x, y, s=16, c=errors[order], vmin=0, vmax=most, lw=0, zorder=3)
-        figure.colorbar(dots, ax=axes, label="tracking error (m)", shrink=0.8)
+    draw_errors(figure, axes, fit.validation)
     for index, position in survey.stations.items():
         axes.plot(*position, "s", color=colour(4), markersize=5, clip_on=False)
         if len(survey.stations) <= _MOST_LABELS:

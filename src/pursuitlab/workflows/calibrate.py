@@ -1,7 +1,5 @@
 """`calibrate`: a fitted site as a scenario and as a page."""
 
-import base64
-import io
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.calibration.advice import is_poor, verdict, ways_to_improve
+from pursuitlab.calibration.camera_fit import fit_camera_site
 from pursuitlab.calibration.fit import Calibration, fit_site
 from pursuitlab.calibration.site_file import write_site
 from pursuitlab.errors import InputError
-from pursuitlab.io.files import StrPath, make_folder, replacing
+from pursuitlab.io.files import StrPath, make_folder
 from pursuitlab.logs.bag import open_log
 from pursuitlab.logs.csv_log import Progress
 from pursuitlab.logs.locator import BASE_FRAME
 from pursuitlab.maps.grid import Grid
 from pursuitlab.view.calibration_figures import figures_of
-from pursuitlab.view.style import plot_style, render_template
+from pursuitlab.workflows.calibrate_cameras import write_camera_site
+from pursuitlab.workflows.pages import as_pictures, write_page
 
 
 def calibrate(
@@ -39,7 +39,7 @@ def calibrate(
     stations: StrPath | None = None,
     value_unit: str | None = None,
 ) -> dict[str, Any]:
-    """Fit the "rssi" or "range" model, write `site.toml` and `calibration.html` in `out`, and return the summary.
+    """Fit the "rssi", "range" or "camera" model, write `site.toml` and a page in `out`, and return the summary.
 
     With no `map`, the site is an open floor. `speed` is the target's top speed in m/s, and `settings` are dotted
     scenario keys for the site. The summary's "site" is the scenario's file.
@@ -49,9 +49,13 @@ def calibrate(
         raise InputError("name at least one survey")
     logs = [open_log(file, columns, time_unit, progress, truth, frame, base_frame, value_unit) for file in files]
     make_folder(folder := Path(out))
+    if speed is not None and not 0.01 <= speed <= 1000:
+        raise InputError(f"the speed must be from 0.01 to 1000 m/s, not {speed}")
+    if str(model).strip().lower() == "camera":
+        cameras = fit_camera_site(logs, map, speed, settings or {}, stations)
+        return write_camera_site(cameras, [log.path.name for log in logs], folder)
     fit = fit_site(logs, map, model, speed, settings or {}, stations)
-    with plot_style():
-        figures = [(caption, _as_png(figure)) for caption, figure in figures_of(fit)]
+    figures = as_pictures(figures_of(fit))
     site = write_site(fit, folder)
     summary = {
         "site": str(site),
@@ -66,8 +70,9 @@ def calibrate(
         "trials": [trial._asdict() for trial in fit.trials],
         "warnings": fit.notes,
     }
-    page = render_template(
+    write_page(
         "calibration.html",
+        site,
         summary=summary,
         surveys=[log.path.name for log in logs],
         receivers=_receivers(fit),
@@ -77,10 +82,7 @@ def calibrate(
         side=fit.survey.side,
         median_error=float(np.median(np.abs(fit.kriged.held_out))),
         figures=figures,
-        site=site.read_text("utf-8"),
     )
-    with replacing(folder / "calibration.html") as scratch:
-        scratch.write_text(page, "utf-8", "replace")
     return summary
 
 
@@ -95,11 +97,6 @@ def _tracking(fit: Calibration) -> dict[str, Any]:
         "radius95": float(np.median(radii)),
         "trackers": [trial._asdict() for trial in fit.trackers],
     }
-
-
-def _as_png(figure: Any) -> str:
-    figure.savefig(stream := io.BytesIO(), format="png", dpi=130)
-    return base64.b64encode(stream.getvalue()).decode()
 
 
 def _receivers(fit: Calibration) -> list[dict[str, Any]]:
