@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pursuitlab as pl
-from benchmarks import jpda
+from benchmarks import detections, jpda
 from examples import ir_sim_loop, ir_sim_people
 
 ROOT = Path(__file__).parents[2]
@@ -40,6 +40,14 @@ def test_nameless_tracking_keeps_up_with_stone_soup():
     assert ours < 1.1 * theirs
     ours, theirs, _ = jpda.compare("rooms with walls", 4, 1)
     assert ours < theirs
+
+
+def test_our_gospa_is_stone_soups():
+    rng = np.random.default_rng(0)
+    ours, truths = (
+        {time: dict(enumerate(rng.uniform(0, 3, (rng.integers(1, 6), 2)))) for time in range(50)} for _ in "ab"
+    )
+    assert detections.scored(ours, truths).mean == pytest.approx(detections.their_gospa(ours, truths), rel=1e-3)
 
 
 @pytest.mark.parametrize("seed", [10000, 10001])
