@@ -90,6 +90,8 @@ def test_every_move_leads_somewhere():
         assert hasattr(importlib.import_module(f"pursuitlab.{module}"), name or "__file__"), place
 
 
-def test_patching_an_old_module_reaches_the_new_one(monkeypatch):
+def test_patching_an_old_module_reaches_the_new_one_and_can_be_undone(monkeypatch):
     monkeypatch.setattr("pursuitlab.limits.MAX_DETECTIONS", 3)
     assert importlib.import_module("pursuitlab.io.limits").MAX_DETECTIONS == 3
+    monkeypatch.undo()
+    assert importlib.import_module("pursuitlab.io.limits").MAX_DETECTIONS == 200

@@ -134,6 +134,7 @@ MOVED = {
 }
 _PREFIX = "pursuitlab."
 _OLD_MODULES = {old.partition(":")[0] for old in MOVED}
+_BEFORE_PATCHING: dict[tuple[ModuleType, str], Any] = {}
 
 
 def install() -> None:
@@ -187,11 +188,19 @@ class _OldModule(ModuleType):
         old = self.__name__.removeprefix(_PREFIX)
         if name.startswith("__") or f"{old}.{name}" in MOVED:
             super().__setattr__(name, value)
-        else:
-            setattr(*_present_place(old, name), value)
+            return
+        place = _present_place(old, name)
+        if hasattr(*place):
+            _BEFORE_PATCHING.setdefault(place, getattr(*place))
+        setattr(*place, value)
 
     def __delattr__(self, name: str) -> None:
-        delattr(*_present_place(self.__name__.removeprefix(_PREFIX), name))
+        """Patchers take the name for an inherited one, and so undo their work by deleting it."""
+        place = _present_place(self.__name__.removeprefix(_PREFIX), name)
+        if place in _BEFORE_PATCHING:
+            setattr(*place, _BEFORE_PATCHING.pop(place))
+        else:
+            delattr(*place)
 
     def __dir__(self) -> list[str]:
         old = self.__name__.removeprefix(_PREFIX)
