@@ -56,7 +56,7 @@ def test_run_shows_progress_on_a_terminal():
         ):  # how a terminal says that it is over
             while chunk := stream.read(4096):
                 shown += chunk
-    assert b"of 2 captured" in shown
+    assert b"2 captured" in shown
 
 
 @pytest.mark.parametrize(

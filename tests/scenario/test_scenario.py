@@ -71,7 +71,7 @@ def test_paths_from_other_systems_are_found(folder, path):
         ("plans/Café", "plans\\t", "backslash"),
         ('"MTRA"', "mtra", "quotes"),
         ('"MTRA"', '"mrta"', "did you mean 'mtra'"),
-        ("count = 2", "count = 0", "pursuers.count"),
+        ("count = 2", "count = -1", "pursuers.count"),
         ("count = 2", "count = true", "pursuers.count"),
         ("count = 2", "count = 3", "speed lists 2 values, but count is 3"),
         ("count = 2", "known_start = true", "known_start needs"),

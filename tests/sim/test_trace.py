@@ -51,7 +51,7 @@ def test_stored_beliefs_are_close_to_the_real_ones(name):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "upgrade"),
+        ({"format_version": 3}, "upgrade"),
         ({"speeds": np.ones(9)}, "damaged"),
         ({"capture_steps": np.array([1, 9999])}, "capture_steps"),
         ({"scenario": "{}"}, "damaged"),
