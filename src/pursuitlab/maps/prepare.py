@@ -22,7 +22,7 @@ def prepare(grid: Grid, cell_size: float | None = None, clearance: float = 0.0) 
     """
     unit = grid.resolution or 1.0
     if clearance > 0:
-        grown = replace(grid, free=_grow_walls(grid.free, clearance / unit))
+        grown = replace(grid, free=grow_walls(grid.free, clearance / unit))
         _check_passages(grid, grown, 1.0, _ROOM * max(1.0, 2 * clearance / unit) ** 2, f"clearance = {clearance:g}")
         grid = grown
     if cell_size is None or abs(cell_size / unit - 1) < _ROUNDING:
@@ -39,7 +39,7 @@ def prepare(grid: Grid, cell_size: float | None = None, clearance: float = 0.0) 
     return coarse
 
 
-def _grow_walls(free: Bools, radius: float) -> Bools:
+def grow_walls(free: Bools, radius: float) -> Bools:
     """Keep the cells whose centre is at least `radius` from every blocked square and from the map's edge."""
     from scipy.ndimage import distance_transform_edt, minimum_filter
 
