@@ -20,6 +20,7 @@ from pursuitlab.maps.load import load_map
 from pursuitlab.maps.prepare import prepare
 from pursuitlab.scenario.advice import warn_of_slips
 from pursuitlab.scenario.equipment import Sensors, delay_in_steps, load_radio_maps, plan_sensors
+from pursuitlab.scenario.routes import check_routes, load_routes
 from pursuitlab.scenario.rules import UNKNOWN_COUNT_TRACKER, check_rules, game_rules
 from pursuitlab.scenario.scenario import USUAL_EVADER_SPEED, Scenario
 from pursuitlab.scenario.sensor_models import MODELS
@@ -66,11 +67,15 @@ class Deal:
 class Arena:
     """Everything about a scenario that does not depend on the seed.
 
-    `grid` and `radio_maps`, if given, are its `scenario_grid` and `load_radio_maps`, so that no file is read.
+    `grid`, `radio_maps` and `routes`, if given, are those of another arena of it, so that no file is read.
     """
 
     def __init__(
-        self, scenario: Scenario, grid: Grid | None = None, radio_maps: dict[str, RadioMaps] | None = None
+        self,
+        scenario: Scenario,
+        grid: Grid | None = None,
+        radio_maps: dict[str, RadioMaps] | None = None,
+        routes: Floats | None = None,
     ) -> None:
         self.scenario = scenario
         try:
@@ -88,6 +93,7 @@ class Arena:
             self.sensors = plan_sensors(scenario, self.grid, self.frame, self.step_seconds or 1.0, self.radio_maps)
             self.sensor: Any = self.sensors.pursuers.assumed
             check_rules(scenario, self.strategy, self.sensors)
+            self.routes = self._routes() if routes is None else routes
         except InputError as error:
             raise InputError(f"{scenario.source.name}: {error}" if scenario.source else str(error)) from None
         if grid is None:  # whoever prepared the map has given its warnings, and these
@@ -142,6 +148,7 @@ class Arena:
             evader_sensor=self.sensors.evaders.assumed,
             persistence=self._persistence(),
             delay=delay_in_steps(scenario.sensor, self.step_seconds or 1.0),
+            routes=self.routes,
             **game_rules(scenario, self.cell_size, self.step_seconds or 1.0),
         )
         starts = pursuers.draw(stream(seed, "pursuer starts")), evaders.draw(stream(seed, "evader starts"))
@@ -192,6 +199,13 @@ class Arena:
         ) * scale
         values.flags.writeable = False
         return values
+
+    def _routes(self) -> Floats | None:
+        pursuers = self.scenario.pursuers
+        routes = load_routes(pursuers.routes, self.fields.graph, self.frame) if pursuers.routes else None
+        if pursuers.strategy == "sweep":
+            check_routes(routes, pursuers.count)
+        return routes
 
     def _check_size(self) -> None:
         cells, agents = self.grid.free_cells, self.scenario.pursuers.count + self.scenario.evaders.most

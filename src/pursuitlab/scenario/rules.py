@@ -18,6 +18,8 @@ def check_rules(scenario: Scenario, strategy: Strategy, sensors: Sensors) -> Non
     pursuers, models = scenario.pursuers, (sensors.pursuers.assumed, sensors.pursuers.actual)
     if pursuers.capture == "seen" and any(model.sight is None for model in models):
         raise InputError('pursuers.capture = "seen" needs a sensor that sees, such as sensor.model = "camera"')
+    if pursuers.strategy == "sweep" and any(model.sight is None for model in models):
+        raise InputError("the strategy 'sweep' needs a sensor that sees, such as sensor.model = \"camera\"")
     if scenario.evaders.least is None:
         return
     if not all(isinstance(model, Camera) for model in models):

@@ -16,7 +16,7 @@ from pursuitlab.maps.generators import is_builtin
 from pursuitlab.maps.grid import Grid
 from pursuitlab.maps.load import load_map
 from pursuitlab.scenario.robot_keys import Robots
-from pursuitlab.scenario.sensor_keys import SensorKeys, SensorSettings, Station, amendments, sensor_tables
+from pursuitlab.scenario.sensor_keys import FileName, SensorKeys, SensorSettings, Station, amendments, sensor_tables
 from pursuitlab.scenario.values import Constant as Constant
 from pursuitlab.scenario.values import (
     CountRange,
@@ -95,6 +95,7 @@ class Pursuers(_Side):
     reassign_every: Interval = 1
     confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
     capture: Annotated[Literal["near", "seen"], BeforeValidator(_word)] = "near"
+    routes: FileName | None = None
     radius95_scale: Annotated[float, Field(ge=0.1, le=100)] = 1.0
     radius95_floor: Annotated[float, Field(ge=0, le=1e6)] = 0.0
 
@@ -190,7 +191,8 @@ class Scenario(Settings):
             *(table.get("radio_map") for table in (self.sensor.actual, own, own.get("actual", {}))),
         )
         files = {f"{table}.radio_map": name for table, name in zip(self.sensor_tables, written) if name}
-        return self.with_settings(anchor_files(files | {"map": self.map}, folder))
+        routes = {"pursuers.routes": self.pursuers.routes} if self.pursuers.routes else {}
+        return self.with_settings(anchor_files(files | {"map": self.map} | routes, folder))
 
     def as_table(self) -> dict[str, Any]:
         """Every setting, defaults included, as plain values."""
@@ -221,7 +223,7 @@ def anchor_files(changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     for key, name in changes.items():
         if isinstance(name, str) and key == "map":
             anchored[key] = anchor_map(name, folder)
-        elif isinstance(name, str) and key.endswith(".radio_map"):
+        elif isinstance(name, str) and key.endswith((".radio_map", "pursuers.routes")):
             anchored[key] = str(locate(name, folder).absolute())
     return anchored
 

@@ -32,7 +32,7 @@ def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame |
     sides: dict[str, Pursuers | Evaders] = {"pursuers": scenario.pursuers, "evaders": scenario.evaders}
     fixed = {
         name: np.array(
-            [_start_cell(point, f"{name}.start[{k}]", grid, graph, frame) for k, point in enumerate(side.start)]
+            [start_cell(point, f"{name}.start[{k}]", grid, graph, frame) for k, point in enumerate(side.start)]
         )
         for name, side in sides.items()
         if isinstance(side.start, list)
@@ -66,10 +66,10 @@ def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame |
 
 def region_cells(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame | None) -> Ints:
     """The cells that `region` names."""
-    return np.array([_start_cell(point, "region", grid, graph, frame) for point in scenario.region or []], int)
+    return np.array([start_cell(point, "region", grid, graph, frame) for point in scenario.region or []], int)
 
 
-def _start_cell(point: list[float], what: str, grid: Grid, graph: CellGraph, frame: Frame | None) -> int:
+def start_cell(point: list[float], what: str, grid: Grid, graph: CellGraph, frame: Frame | None) -> int:
     x, y = cell_of(point if frame is None else frame.to_cells(point)).tolist()
     if frame is None:
         grid.require_free(x, y, what, _units_hint(grid, frame))

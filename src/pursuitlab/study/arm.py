@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from pursuitlab.arrays import Floats
 from pursuitlab.maps.grid import Grid
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sensors.radio_map import RadioMaps
@@ -22,3 +23,4 @@ class Arm:
     command: str  # repeats an episode, given `--seed`
     radio_maps: dict[str, RadioMaps] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)  # of its plug-ins: the bytes that `resolved` has a hash of
+    routes: Floats | None = None

@@ -1,5 +1,6 @@
 """Expanding a study into everything that it will run, and checking all of it first."""
 
+import hashlib
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -115,8 +116,10 @@ class _Planner:
         resolved |= {"map_hash": arena.grid.digest, "plugin_code": code.digests}
         resolved["map_frame"] = [arena.grid.resolution, *arena.grid.origin]
         resolved = _with_digests(resolved, arena.radio_maps)
+        if arena.routes is not None:
+            resolved["pursuers"]["routes"] = hashlib.sha256(arena.routes.tobytes()).hexdigest()
         command = repeat_command(scenario, file, changes)
-        return Arm(setting, label, scenario, arena.grid, resolved, command, arena.radio_maps, code.files)
+        return Arm(setting, label, scenario, arena.grid, resolved, command, arena.radio_maps, code.files, arena.routes)
 
     def _find(self, name: str | Grid) -> str | Grid:
         """A map file that is not where its scenario says may be in the folder of maps, or among the downloads."""

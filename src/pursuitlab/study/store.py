@@ -127,7 +127,7 @@ def _difference(old: Any, new: Any, key: str = "") -> str | None:
     if old == new or (key.startswith("plugin_code.") and str(new).startswith(f"{old}+")):  # `old` hashed fewer files
         return None
     names = {"map_hash": "the map", "map_frame": "the map's resolution or origin"}
-    names |= {"stations": "a station", "sensor.radio_map": "the radio map"}
+    names |= {"stations": "a station", "sensor.radio_map": "the radio map", "pursuers.routes": "the routes file"}
     names |= {f"plugin_code.{kind}": f"the {kind}'s code" for kind in ("strategy", "policy", "sensor")}
     return f"{names[key]} has changed" if key in names else f"{key} was {old} and is now {new}"
 

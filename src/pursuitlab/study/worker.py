@@ -28,7 +28,7 @@ def pack(arms: Sequence[Arm]) -> bytes:
     """All that workers need. Each map is in it once, however many arms play on it."""
     radio_maps = {name: maps for arm in arms for name, maps in arm.radio_maps.items()}
     return pickle.dumps(
-        [(arm.scenario.model_copy(update={"map": arm.grid.name}), arm.grid, radio_maps) for arm in arms]
+        [(arm.scenario.model_copy(update={"map": arm.grid.name}), arm.grid, radio_maps, arm.routes) for arm in arms]
     )
 
 

@@ -20,6 +20,7 @@ from pursuitlab.teams.protocol import Team
 from pursuitlab.teams.pursuers import fanout
 from pursuitlab.teams.pursuers.cordon import CordonPursuers
 from pursuitlab.teams.pursuers.paper import AssignedPursuers
+from pursuitlab.teams.pursuers.sweep import SweepPursuers
 from pursuitlab.teams.validation import validated_assigner
 from pursuitlab.tracking.adaptive.tracker import AdaptiveTracker
 from pursuitlab.tracking.bernoulli.tracker import bernoulli_tracker
@@ -53,6 +54,7 @@ def _fanning(aim: Aim) -> Strategy:
 STRATEGIES = {name: _assigning(assigner) for name, assigner in ASSIGNERS.items()}
 STRATEGIES |= {"fanout": _fanning(fanout.LEAST_TOTAL), "fanout-max": _fanning(fanout.LEAST_MAXIMUM)}
 STRATEGIES["cordon"] = STRATEGIES["fanout"]._replace(team=CordonPursuers, tracker="adaptive")
+STRATEGIES["sweep"] = STRATEGIES["cordon"]._replace(team=SweepPursuers)
 POLICIES: dict[str, Policy] = {
     "paper": PaperEvaders,
     "random": RandomEvaders,

@@ -57,6 +57,7 @@ class Game:
     capture: str = "near"  # or "seen", if a capture also needs a sighting
     gait: Gait = field(default_factory=Gait)
     turnover: Turnover | None = None  # only in a log
+    routes: Floats | None = None  # (ticks + 1, robots, 2), for the strategy `sweep`
 
     @property
     def fewest_evaders(self) -> int:
