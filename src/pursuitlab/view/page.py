@@ -26,7 +26,7 @@ def replay_page(traces: Sequence[Trace], view: str = "pursuers") -> str:
 def render_replay(
     title: str, free: Bools, data: dict[str, Any], warnings: Sequence[str] = (), cameras: bool = False
 ) -> str:
-    """`data` holds the `traces` of episodes, or the `targets` of a real run."""
+    """`data` holds the `traces` of episodes, a `sweep`, or the `targets` of a real run."""
     floor = {"width": free.shape[1], "height": free.shape[0], "free": packed(free, "u1")}
     data = floor | {"colours": COLOURS, "view": "pursuers"} | data
     traces = data.get("traces", [])

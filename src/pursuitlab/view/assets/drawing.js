@@ -63,6 +63,42 @@ export function drawStation(context, [x, y], { ink, floor }, filled) {
   context.strokeRect(x - 4, y - 4, 8, 8);
 }
 
+const SIGHT_COLOUR = "#b07400", RAYS = 240;
+
+// Where rays from a camera end. One that is mounted on a wall sees out of it.
+function outlineOfView({ width, height, free }, [x, y, heading], [reach, angle]) {
+  const isFree = (atX, atY) => atX > -0.5 && atX < width - 0.5 && free[Math.round(atY) * width + Math.round(atX)] > 0;
+  const furthest = Math.min(reach, width + height), ends = angle < 6.28 ? [[x, y]] : [];
+  for (let ray = 0; ray <= RAYS; ray++) {
+    const way = heading + angle * (ray / RAYS - 0.5), [dx, dy] = [Math.cos(way), Math.sin(way)];
+    let clear = 0;
+    for (let along = 0; along <= furthest; along += 0.2) {
+      if (isFree(x + along * dx, y + along * dy)) clear = along + 0.1;
+      else if (clear) break;
+    }
+    ends.push([x + clear * dx, y + clear * dy]);
+  }
+  return ends;
+}
+
+export function drawView(context, project, map, pose, sight) {
+  const outline = outlineOfView(map, pose, sight).map(project);
+  strokePath(context, [...outline, outline[0]], SIGHT_COLOUR, 1.2, 0.9);
+  Object.assign(context, { fillStyle: SIGHT_COLOUR, globalAlpha: 0.13 });
+  context.fill();
+  context.globalAlpha = 1;
+}
+
+// A triangle that points along a heading.
+export function drawRobot(context, [x, y], heading, colour, rim, size = 8) {
+  Object.assign(context, { fillStyle: colour, strokeStyle: rim, lineWidth: 2.5 });
+  context.beginPath();
+  for (const [turn, reach] of [[0, 1.25], [2.45, 1], [-2.45, 1]]) context.lineTo(x + size * reach * Math.cos(heading + turn), y + size * reach * Math.sin(heading + turn));
+  context.closePath();
+  context.stroke();
+  context.fill();
+}
+
 export function readTheme(dark) {
   document.documentElement.dataset.theme = dark ? "dark" : "light";
   document.getElementById("theme").textContent = dark ? "Light" : "Dark";

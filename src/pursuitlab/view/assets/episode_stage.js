@@ -1,24 +1,7 @@
 // One episode drawn on the map.
-import { Ground, drawLabel, drawScale, drawStation, freshContext, strokeCross, strokePath, strokeRing } from "./drawing.js";
+import { Ground, drawLabel, drawScale, drawStation, drawView, freshContext, strokeCross, strokePath, strokeRing } from "./drawing.js";
 
-
-const TRAIL_STEPS = 25, EVENT_STEPS = 6, CROWD = 30, SIGHT_COLOUR = "#b07400", RAYS = 240;
-
-// Where rays from a camera end. One that is mounted on a wall sees out of it.
-function outlineOfView({ width, height, free }, [x, y, heading], [reach, angle]) {
-  const isFree = (atX, atY) => atX > -0.5 && atX < width - 0.5 && free[Math.round(atY) * width + Math.round(atX)] > 0;
-  const furthest = Math.min(reach, width + height), ends = angle < 6.28 ? [[x, y]] : [];
-  for (let ray = 0; ray <= RAYS; ray++) {
-    const way = heading + angle * (ray / RAYS - 0.5), [dx, dy] = [Math.cos(way), Math.sin(way)];
-    let clear = 0;
-    for (let along = 0; along <= furthest; along += 0.2) {
-      if (isFree(x + along * dx, y + along * dy)) clear = along + 0.1;
-      else if (clear) break;
-    }
-    ends.push([x + clear * dx, y + clear * dy]);
-  }
-  return ends;
-}
+const TRAIL_STEPS = 25, EVENT_STEPS = 6, CROWD = 30;
 
 export class EpisodeStage {
   constructor(recording, map, camera, section) {
@@ -70,10 +53,7 @@ export class EpisodeStage {
     const team = state.view === "evaders" ? "evaders" : "pursuers";
     this.looks = this.recording.looks(team, step);
     for (const { pose, sight, seen } of this.looks) {
-      const outline = outlineOfView(this.map, pose, sight).map(project);
-      strokePath(context, [...outline, outline[0]], SIGHT_COLOUR, 1.2, 0.9);
-      Object.assign(context, { fillStyle: SIGHT_COLOUR, globalAlpha: 0.13 });
-      context.fill();
+      drawView(context, project, this.map, pose, sight);
       for (const [x, y] of seen.map(project)) {
         strokePath(context, [[x, y - 9], [x + 9, y], [x, y + 9], [x - 9, y], [x, y - 9]], state.theme.ink, 1.5);
       }

@@ -1,4 +1,4 @@
-// The page's state, and the buttons and keys that change it. `source` is an `Episodes` or a `Tracks`.
+// The page's state, and the buttons and keys that change it. `source` is an `Episodes`, a `Sweeps` or a `Tracks`.
 import { Camera } from "./camera.js";
 import { listenToKeys, readTheme } from "./drawing.js";
 import { Timeline } from "./timeline.js";

@@ -2,8 +2,9 @@
 import { unpack } from "./drawing.js";
 import { Episodes } from "./episode.js";
 import { Player } from "./player.js";
+import { Sweeps } from "./sweep.js";
 import { Tracks } from "./track.js";
 
 const pageData = JSON.parse(document.getElementById("data").textContent);
 const pageMap = { width: pageData.width, height: pageData.height, free: await unpack(pageData.free, Uint8Array) };
-window.player = new Player(pageData, pageMap, await (pageData.traces ? Episodes : Tracks).load(pageData));
+window.player = new Player(pageData, pageMap, await (pageData.traces ? Episodes : pageData.sweep ? Sweeps : Tracks).load(pageData));
