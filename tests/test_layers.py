@@ -15,12 +15,13 @@ LAYERS = [
     ["tracking"],
     ["teams"],
     ["scenario"],
-    ["sim", "logs"],
+    ["sim", "logs", "clearing"],
     ["live"],
     ["calibration"],
     ["robots", "study"],
     ["view"],
     ["workflows"],
+    ["server"],
     ["cli", "env"],
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}

@@ -12,6 +12,7 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from pursuitlab.assignment.strategies import assign as assign
+    from pursuitlab.clearing.sweep import Sweep as Sweep
     from pursuitlab.errors import InputError as InputError
     from pursuitlab.errors import MapWarning as MapWarning
     from pursuitlab.errors import PluginError as PluginError
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
     from pursuitlab.view.replay import write_replay as write_replay
     from pursuitlab.view.report import write_report as write_report
     from pursuitlab.workflows.calibrate import calibrate as calibrate
+    from pursuitlab.workflows.clear import clear as clear
     from pursuitlab.workflows.track import track as track
 
 _HOMES = {
@@ -86,6 +88,8 @@ _HOMES = {
     "RunError": "errors",
     "Belief": "tracking.belief",
     "Links": "sensors.interface",
+    "clear": "workflows.clear",
+    "Sweep": "clearing.sweep",
     "calibrate": "workflows.calibrate",
     "track": "workflows.track",
     "follow": "live.rows",

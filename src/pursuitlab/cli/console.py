@@ -58,6 +58,21 @@ def progress_bar(label: str, in_bytes: bool = False) -> Iterator[Callable[[int, 
 
 
 @contextmanager
+def share_bar() -> Iterator[Callable[[str, float | None], None]]:
+    """Gives a function of a label and the share done, which is None for work with no end."""
+    if not sys.stderr.isatty():
+        yield lambda label, share: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (progress.BarColumn(), progress.TimeElapsedColumn(), progress.TextColumn("{task.description}"))
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda label, share: bar.update(task, description=label, completed=share, total=1 if share else None)
+
+
+@contextmanager
 def status_line() -> Iterator[Callable[[str], None]]:
     """Gives a function that shows one changing line on a terminal, for work of unknown length."""
     if not sys.stderr.isatty():

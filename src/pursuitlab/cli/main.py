@@ -105,6 +105,27 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A study's
 
 
 @app.command()
+def clear(
+    scenario: Annotated[Path, typer.Argument(help="A TOML file with a camera.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write routes.csv, routes.png and replay.html here.")],
+    start: Annotated[
+        str | None, typer.Option(metavar="X,Y", help="Where the robots set out; else as the pursuers.")
+    ] = None,
+    robots: Annotated[int | None, typer.Option(metavar="N", help="Use exactly this many, and not the fewest.")] = None,
+    intruder_size: Annotated[float, typer.Option(metavar="D", help="Ignore gaps narrower than this.")] = 0,
+    effort: Annotated[float, typer.Option(metavar="TIMES", help="Search longer; with inf, until Ctrl-C.")] = 1,
+    sets: Sets = None,
+    json: Json = False,
+) -> None:
+    """Plan a sweep that no intruder can slip past."""
+    from pursuitlab.cli.clear import clear_floor
+    from pursuitlab.cli.episode import chosen_scenario
+
+    options = {"robots": robots, "intruder_size": intruder_size, "effort": effort}
+    clear_floor(chosen_scenario(scenario, sets, {}), out, start, json, **options)
+
+
+@app.command()
 def replay(
     traces: Annotated[
         list[Path],
