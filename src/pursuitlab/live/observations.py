@@ -41,7 +41,7 @@ class ObservationBuilder:
         self._targets = {name: column for column, name in enumerate(targets)}
         self._station_headings = dict(zip(game.stations.names, game.stations.headings))
         self._positions = np.full((len(robots), 2), np.nan)
-        self._headings = np.zeros(len(robots))
+        self._headings = np.resize(arena.headings[0], len(robots))
         self._captured = np.zeros(len(targets), bool)
 
     def assemble(self, events: Sequence[Event], now: float) -> Assembled:

@@ -24,7 +24,7 @@ from pursuitlab.scenario.routes import check_routes, load_routes
 from pursuitlab.scenario.rules import UNKNOWN_COUNT_TRACKER, check_rules, game_rules
 from pursuitlab.scenario.scenario import USUAL_EVADER_SPEED, Scenario
 from pursuitlab.scenario.sensor_models import MODELS
-from pursuitlab.scenario.starts import plan_starts
+from pursuitlab.scenario.starts import first_headings, plan_starts
 from pursuitlab.scenario.values import Range
 from pursuitlab.sensors.radio_map import RadioMaps
 from pursuitlab.sensors.site import SiteSensor
@@ -62,6 +62,7 @@ class Deal:
     evader_cells: Ints
     sensors: Sensors | None = None  # if the world does more than draw from the game's sensor
     present: Bools | None = None  # if the count is unknown: which of the most evaders are there at all
+    headings: tuple[Floats, Floats] | None = None  # of each team, at first
 
 
 class Arena:
@@ -87,6 +88,10 @@ class Arena:
             """In the scenario's unit of length."""
             self.step_seconds = self.cell_size / (scenario.evaders.speed or USUAL_EVADER_SPEED) if self.frame else None
             self._starts = plan_starts(scenario, self.grid, self.fields.graph, self.frame)
+            self.headings = (
+                first_headings(scenario.pursuers.heading, scenario.pursuers.most, self.frame),
+                first_headings(scenario.evaders.heading, scenario.evaders.most, self.frame),
+            )
             self.strategy = registry.find_strategy(scenario.pursuers.strategy, scenario.folder)
             self.policy = registry.find_policy(scenario.evaders.policy, scenario.folder)
             self.radio_maps = radio_maps or load_radio_maps(scenario)
@@ -152,7 +157,7 @@ class Arena:
             **game_rules(scenario, self.cell_size, self.step_seconds or 1.0),
         )
         starts = pursuers.draw(stream(seed, "pursuer starts")), evaders.draw(stream(seed, "evader starts"))
-        return Deal(seed, game, *starts, self.sensors, self._present(seed))
+        return Deal(seed, game, *starts, self.sensors, self._present(seed), self.headings)
 
     def _present(self, seed: int) -> Bools | None:
         """Any of the numbers may be used, so that a captured evader's says nothing of the rest."""

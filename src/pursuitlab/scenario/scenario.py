@@ -23,6 +23,7 @@ from pursuitlab.scenario.values import (
     Epsilon,
     EpsilonValue,
     EvaderCount,
+    Headings,
     Interval,
     PerPursuer,
     Points,
@@ -64,6 +65,7 @@ class _Side(Settings):
     count: Any
     start: Start = "anywhere"
     known_start: bool = False
+    heading: Headings | None = None
     sigma: Sigma = 0.3
 
     @property

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pursuitlab.arrays import Bools, Ints
+from pursuitlab.arrays import Bools, Floats, Ints
 from pursuitlab.errors import InputError
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.maps.frame import Frame
@@ -62,6 +62,14 @@ def plan_starts(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame |
         return Starts([prior] * side.most, cells)
 
     return starts("pursuers"), starts("evaders")
+
+
+def first_headings(degrees: float | list[float] | None, count: int, frame: Frame | None) -> Floats:
+    """The way that a team faces at its start, on the grid. Unless it is given, that is to the right."""
+    if degrees is None:
+        return np.zeros(count)
+    angles = np.radians(np.full(count, degrees))
+    return frame.turn(angles) if frame else angles
 
 
 def region_cells(scenario: Scenario, grid: Grid, graph: CellGraph, frame: Frame | None) -> Ints:

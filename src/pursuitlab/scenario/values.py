@@ -101,6 +101,13 @@ def _per_pursuer(value: Any) -> Any:
     return [float(item) for item in value] if isinstance(value, list) else float(value)
 
 
+def _headings(value: Any) -> Any:
+    for item in value if isinstance(value, list) and value else [value]:
+        if not (_is_number(item) and abs(item) <= 720):
+            raise ValueError(f"must be degrees from -720 to 720, or a list of them, not {brief(item)}")
+    return [float(item) for item in value] if isinstance(value, list) else float(value)
+
+
 def _count(value: Any) -> Any:
     if isinstance(value, dict | CountRange):
         return checked_table(CountRange, value)
@@ -147,6 +154,7 @@ _WRITTEN = PlainSerializer(_as_written)
 PerPursuer = Annotated[float | list[float] | Range, PlainValidator(_per_pursuer), _WRITTEN]
 EvaderCount = Annotated[int | CountRange, PlainValidator(_count), _WRITTEN]
 Start = Annotated[str | list[list[float]] | Disk, PlainValidator(_start), _WRITTEN]
+Headings = Annotated[float | list[float], PlainValidator(_headings)]
 Points = Annotated[list[list[float]], PlainValidator(_points)]
 EpsilonValue = Annotated[Epsilon, PlainValidator(_epsilon), _WRITTEN]
 Interval = Annotated[int | dict[str, int], PlainValidator(_interval), _WRITTEN]

@@ -16,7 +16,9 @@ from pursuitlab.fields.sight import Sight, facing
 from pursuitlab.io import limits
 from pursuitlab.io.archives import open_archive
 from pursuitlab.io.files import StrPath, locate, replacing
+from pursuitlab.maps.frame import Frame
 from pursuitlab.maps.grid import check_size
+from pursuitlab.scenario.starts import first_headings
 from pursuitlab.sensors.interface import NOBODY, Observers, Readings
 from pursuitlab.sim.looks import looks_at
 from pursuitlab.tracking.game import Observation
@@ -176,6 +178,8 @@ class Trace:
         for team in _TEAMS:
             places = np.array(getattr(self, team), float)
             headings[team] = turned = np.zeros(places.shape[:2])
+            frame = Frame(self.cell_metres, self.about["origin"], len(self.free)) if self.cell_metres else None
+            turned[0] = first_headings(self.scenario[team].get("heading"), places.shape[1], frame)
             for step in range(1, len(places)):
                 turned[step] = facing(turned[step - 1], places[step - 1], places[step])
         return headings

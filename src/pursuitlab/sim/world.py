@@ -25,7 +25,7 @@ class World:
         self.step = 0
         self.pursuers: Floats = game.graph.positions(deal.pursuer_cells)
         self.evaders: Floats = game.graph.positions(deal.evader_cells)
-        self.headings: tuple[Floats, Floats] = np.zeros(game.pursuer_count), np.zeros(game.evader_count)
+        self.headings = deal.headings or (np.zeros(game.pursuer_count), np.zeros(game.evader_count))
         self.capture_steps = np.full(game.evader_count, -1)
         self.captured_by = np.full(game.evader_count, -1)
         self.present = np.ones(game.evader_count, bool) if deal.present is None else deal.present
