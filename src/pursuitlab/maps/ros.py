@@ -36,7 +36,7 @@ def read_image_map(path: Path, unknown_is_free: bool, free_thresh: float | None 
 
 
 def read_ros_map(path: Path, unknown_is_free: bool, free_thresh: float | None = None, luma: bool = False) -> Grid:
-    entries = _read_yaml(path)
+    entries = read_yaml(path)
     resolution = _number(entries["resolution"], "resolution", path)
     if not 1e-6 <= resolution <= 1e6:
         raise InputError(f"{path}: resolution must be a positive number of metres a pixel, not {resolution}")
@@ -106,7 +106,7 @@ def _classify(pixels: Pixels, mode: str, negate: bool, free_below: float, blocke
     return free & known, ~known
 
 
-def _read_yaml(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path) -> dict[str, Any]:
     """The file's entries with every scalar left as text, since YAML 1.1 would misread `5e-2` and `-nan`."""
     text = re.sub(r"[ \t]+$", "", read_text(path, limits.MAX_YAML_BYTES), flags=re.MULTILINE)
     try:

@@ -30,7 +30,8 @@ class Recorder:
         """Keep one step, after both teams have chosen and before anyone moves."""
         match, rows = self._match, self._rows
         nobody = np.full(match.game.pursuer_count, -1)
-        self._note_positions()
+        rows["pursuers"].append(match.world.pursuers)
+        rows["evaders"].append(match.world.evaders)
         rows["pursuer_signals"].append(pursuers.signals)
         rows["evader_signals"].append(evaders.signals)
         if pursuers.stations is not None:
@@ -53,10 +54,12 @@ class Recorder:
                 self._note_belief(beliefs.get(agent), position)
 
     def finish(self) -> Trace:
+        """The steps noted so far. More may follow."""
         match, rows = self._match, self._rows
-        game, world = match.game, match.world
-        self._note_positions()
+        game, world, steps = match.game, match.world, len(rows["velocities"])
         arrays: dict[str, Any] = rows | {
+            "pursuers": [*rows["pursuers"], world.pursuers],
+            "evaders": [*rows["evaders"], world.evaders],
             "free": game.grid.free,
             "capture_steps": world.capture_steps,
             "captured_by": world.captured_by,
@@ -66,9 +69,7 @@ class Recorder:
             "belief_cells": np.concatenate([np.empty(0, np.int32), *rows["belief_cells"]]),
             "belief_levels": np.concatenate([np.empty(0, np.uint8), *rows["belief_levels"]]),
         }
-        shapes = layout(
-            game.grid.free.shape, world.step, game.pursuer_count, game.evader_count, len(arrays["belief_cells"])
-        )
+        shapes = layout(game.grid.free.shape, steps, game.pursuer_count, game.evader_count, len(arrays["belief_cells"]))
         stations, teams = game.stations, (game.pursuer_count, game.evader_count)
         if len(stations):
             arrays["stations"] = np.column_stack([stations.positions, stations.headings])
@@ -76,11 +77,11 @@ class Recorder:
         if any(self._sights):
             arrays["sights"] = [sight or (0, 0) for sight in self._sights]
             arrays["looked"], arrays["detections"] = pack_looks(rows["looks"], sum(teams) + len(stations))
-        extras = extra_layout(world.step, *teams, len(stations), len(arrays.get("detections", ())))
+        extras = extra_layout(steps, *teams, len(stations), len(arrays.get("detections", ())))
         shapes |= {name: form for name, form in extras.items() if name in arrays}
         if match.searcher:
             arrays["present"] = world.present
-            shapes |= unknown_count_layout(game.grid.free.shape, world.step, game.evader_count)
+            shapes |= unknown_count_layout(game.grid.free.shape, steps, game.evader_count)
         typed: dict[str, Any] = {
             name: np.array(arrays.get(name, []), kind).reshape(shape) for name, (kind, shape) in shapes.items()
         }
@@ -93,10 +94,6 @@ class Recorder:
         if match.searcher:
             about |= {"cleared_at": match.cleared_at, "anyone_left": match.searcher.anyone_left}
         return Trace(scenario=match.arena.resolved(match.deal.seed), about=about, **typed)
-
-    def _note_positions(self) -> None:
-        self._rows["pursuers"].append(self._match.world.pursuers)
-        self._rows["evaders"].append(self._match.world.evaders)
 
     def _note_belief(self, belief: Belief | None, truth: Floats) -> None:
         graph = self._match.game.graph

@@ -17,7 +17,7 @@ def replay_page(traces: Sequence[Trace], view: str = "pursuers") -> str:
     data = {
         "view": view,
         "opening": _opening(traces[0]),
-        "traces": [_trace_data(trace, _BELIEF_BYTES // len(traces)) for trace in traces],
+        "traces": [trace_data(trace, _BELIEF_BYTES // len(traces)) for trace in traces],
     }
     title = " and ".join(dict.fromkeys(trace.name for trace in traces))
     return render_replay(title, traces[0].free, data, cameras=any(trace.sights is not None for trace in traces))
@@ -27,16 +27,19 @@ def render_replay(
     title: str, free: Bools, data: dict[str, Any], warnings: Sequence[str] = (), cameras: bool = False
 ) -> str:
     """`data` holds the `traces` of episodes, a `sweep`, or the `targets` of a real run."""
-    floor = {"width": free.shape[1], "height": free.shape[0], "free": packed(free, "u1")}
-    data = floor | {"colours": COLOURS, "view": "pursuers"} | data
+    data = map_data(free) | {"colours": COLOURS, "view": "pursuers"} | data
     traces = data.get("traces", [])
     legend = {
-        "stations": any(each["stations"] for each in traces),
+        "stations": any(each["stations"] for each in (traces or [data.get("sweep", {"stations": []})])),
         "unseen": any("unseen" in each["packed"] for each in traces),
     }
     return render_template(
         "replay.html", title=title, data=data, episodes="traces" in data, warnings=warnings, cameras=cameras, **legend
     )
+
+
+def map_data(free: Bools) -> dict[str, Any]:
+    return {"width": free.shape[1], "height": free.shape[0], "free": packed(free, "u1")}
 
 
 def notebook_frame(trace: Trace) -> str:
@@ -53,10 +56,10 @@ def _opening(trace: Trace) -> int:
     return min(latest, max(5, int(formed[0]) if len(formed) else latest))
 
 
-def _trace_data(trace: Trace, belief_bytes: int) -> dict[str, Any]:
+def trace_data(trace: Trace, belief_bytes: float) -> dict[str, Any]:
     every = 1
     while (size := sum(map(len, (beliefs := _beliefs(trace, every)).values()))) > belief_bytes and every < trace.steps:
-        every = max(every + 1, every * size // belief_bytes)
+        every = max(every + 1, int(every * size // belief_bytes))
     return {
         "name": trace.name,
         "strategy": trace.strategy,

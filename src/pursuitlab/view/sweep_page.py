@@ -21,9 +21,13 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def sweep_page(sweep: Sweep) -> str:
+    return render_replay(sweep.arena.name, sweep.floor.real.grid.free, {"sweep": sweep_data(sweep)})
+
+
+def sweep_data(sweep: Sweep) -> dict[str, Any]:
     arena, floor = sweep.arena, sweep.floor
     poses = np.dstack([floor.graph.positions(sweep.cells), sweep.headings])
-    data: dict[str, Any] = {
+    return {
         "answer": sweep.answer(),
         "robots": sweep.robots,
         "sight": floor.sight,
@@ -39,7 +43,6 @@ def sweep_page(sweep: Sweep) -> str:
         "counts": packed(np.array([len(cells) for cells in sweep.changes]), "i4"),
         "changes": packed(np.diff(np.concatenate(sweep.changes), prepend=0), "i4"),
     }
-    return render_replay(arena.name, floor.real.grid.free, {"sweep": data})
 
 
 def write_routes_picture(sweep: Sweep, path: Path) -> None:

@@ -30,6 +30,12 @@ export class Camera {
     return ([x, y]) => [dx + scale * x, dy + scale * y];
   }
 
+  // The position on the map of a point of the canvas.
+  under(canvas, x, y) {
+    const [left, top] = this.projection(canvas)([0, 0]), scale = this.scale(canvas);
+    return [(x - left) / scale, (y - top) / scale];
+  }
+
   pan(canvas, dx, dy) {
     const scale = this.scale(canvas);
     this.centre = [dx, dy].map((shift, axis) => {

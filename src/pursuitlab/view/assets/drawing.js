@@ -44,8 +44,8 @@ export function listenToKeys(keys) {
   // A button clicked with the mouse gives up the focus, so that Space still plays; one reached by Tab keeps Space.
   addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
   addEventListener("keydown", (event) => {
-    const ownKey = event.key === " " && event.target.matches("button, select");
-    if (!keys[event.key] || ownKey || event.ctrlKey || event.metaKey || event.altKey) return;
+    const ownKey = event.target.matches("input[type=text], input[type=number], textarea, aside select") || (event.key === " " && event.target.matches("button, select, summary"));
+    if (!Object.hasOwn(keys, event.key) || ownKey || event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
     keys[event.key]();
   });

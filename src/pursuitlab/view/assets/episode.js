@@ -2,6 +2,15 @@
 import { unpack } from "./drawing.js";
 import { EpisodeStage } from "./episode_stage.js";
 
+// Typed arrays end to end, less the last `overlap` values of the first. Spare room keeps the copying linear.
+function joined(first, second, overlap) {
+  const kept = first.length - overlap, length = kept + second.length, Type = first.constructor;
+  let whole = new Type(first.buffer);
+  if (whole.length < length) (whole = new Type(2 * length)).set(first);
+  whole.set(second, kept);
+  return whole.subarray(0, length);
+}
+
 export class Recording {
   static async load(data) {
     const types = { pursuers: Float32Array, evaders: Float32Array, error: Float32Array, levels: Uint8Array };
@@ -18,6 +27,17 @@ export class Recording {
     for (let k = 1; k < arrays.cells.length; k++) arrays.cells[k] += arrays.cells[k - 1];
     this.starts = new Int32Array(arrays.counts.length + 1);
     arrays.counts.forEach((count, slot) => (this.starts[slot + 1] = this.starts[slot] + count));
+  }
+
+  // Go on with the steps that follow, of a chase that is still being played.
+  append(later) {
+    const { arrays } = this, entries = arrays.cells.length;
+    for (let row = 0; row < (later.arrays.detections?.length ?? 0); row += 5) later.arrays.detections[row] += this.steps;
+    const overlap = { pursuers: 2 * this.count.pursuers, evaders: 2 * this.count.evaders, headings: this.agents, anyoneLeft: 1 };
+    for (const [name, values] of Object.entries(later.arrays)) arrays[name] = joined(arrays[name], values, overlap[name] ?? 0);
+    this.starts = joined(this.starts, later.starts.map((start) => start + entries), 1);
+    const { captureSteps, capturedBy, clearedAt, growing } = later;
+    Object.assign(this, { captureSteps, capturedBy, clearedAt, growing, steps: this.steps + later.steps });
   }
 
   // Between steps, agents move in a straight line.
@@ -90,6 +110,7 @@ export class Recording {
 
   // How it ended, in a few words.
   outcome() {
+    if (this.growing) return "under way";
     const evaders = [...this.captureSteps.keys()].filter((evader) => this.present[evader]);
     const free = evaders.filter((evader) => this.captureSteps[evader] < 0).length;
     const when = `${this.stepSeconds ? "" : "step "}${this.duration(this.steps)}`;
@@ -119,13 +140,16 @@ export class Episodes {
     const { stepSeconds } = recordings[0];
     Object.assign(this, { recordings, Stage: EpisodeStage, opening: data.opening, stride: 1, wholeSteps: true, speed: 10 });
     this.hasUnknownCount = recordings.every((recording) => recording.arrays.anyoneLeft);
-    this.last = Math.max(...recordings.map((recording) => recording.steps));
     this.speeds = [2, 5, 10, 25, 60].map((rate) => [rate, stepSeconds ? `${Number((rate * stepSeconds).toPrecision(2))}\u00d7` : `${rate} steps/s`]);
   }
 
+  get last() {
+    return Math.max(...this.recordings.map((recording) => recording.steps));
+  }
+
   clock(time) {
-    const step = Math.floor(time), [first] = this.recordings;
-    return first.stepSeconds ? `${first.duration(step)} of ${first.duration(this.last)}, step ${step}` : `step ${step} of ${this.last}`;
+    const step = Math.floor(time), last = Math.ceil(this.last), [first] = this.recordings;
+    return first.stepSeconds ? `${first.duration(step)} of ${first.duration(last)}, step ${step}` : `step ${step} of ${last}`;
   }
 
   // The entries of the list from which one belief is picked, after the one for all.

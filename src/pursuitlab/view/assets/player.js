@@ -1,40 +1,56 @@
 // The page's state, and the buttons and keys that change it. `source` is an `Episodes`, a `Sweeps` or a `Tracks`.
+// A source that is `growing` is told how far it has been played, and its `last` time moves on.
 import { Camera } from "./camera.js";
 import { listenToKeys, readTheme } from "./drawing.js";
 import { Timeline } from "./timeline.js";
 
 export class Player {
-  constructor(data, map, source) {
-    const find = (this.find = (id) => document.getElementById(id));
-    this.state = { time: source.opening, focus: null, colour: (index) => data.colours[index % data.colours.length] };
-    Object.assign(this, { source, recordings: source.recordings, last: source.last });
-    Object.assign(find("scrub"), { max: source.last, step: source.wholeSteps ? 1 : "any" });
-    find("speed").append(...source.speeds.map(([rate, text]) => new Option(text, rate, false, rate === source.speed)));
-    this.camera = new Camera(map, () => this.redraw());
-    this.timeline = new Timeline(find("timeline"), source, (time) => this.seek(source.wholeSteps ? Math.round(time) : time));
+  constructor(colours) {
+    this.find = (id) => document.getElementById(id);
+    this.state = { time: 0, focus: null, colour: (index) => colours[index % colours.length] };
+    this.timeline = new Timeline(this.find("timeline"), (time) => this.seek(this.source.wholeSteps ? Math.round(time) : time));
+    this.resizing = new ResizeObserver(() => this.redraw());
+    const dark = matchMedia("(prefers-color-scheme: dark)");
+    dark.addEventListener("change", () => this.setTheme(dark.matches));
+    this.setTheme(dark.matches);
+    this.listen();
+  }
+
+  // The zoom is kept while the map is the same object.
+  show(map, source, view = "pursuers") {
+    const { find } = this;
+    if (map !== this.map) this.camera = new Camera(map, () => this.redraw());
+    Object.assign(this, { map, source, recordings: source.recordings, listed: null, begun: false, playing: false });
+    this.state.time = source.opening;
+    find("play").textContent = "Play";
+    find("scrub").step = source.wholeSteps ? 1 : "any";
+    find("speed").replaceChildren(...source.speeds.map(([rate, text]) => new Option(text, rate, false, rate === source.speed)));
+    find("stages").replaceChildren();
+    this.resizing.disconnect();
     this.stages = source.recordings.map((recording) => {
       const section = find("stages").appendChild(find("stage").content.firstElementChild.cloneNode(true));
       const stage = new source.Stage(recording, map, this.camera, section);
       this.camera.listen(stage.canvas, (x, y) => this.pick(stage.agentAt(x, y)));
-      new ResizeObserver(() => this.redraw()).observe(stage.canvas);
+      this.resizing.observe(stage.canvas);
       return stage;
     });
-    const dark = matchMedia("(prefers-color-scheme: dark)");
-    dark.addEventListener("change", () => this.setTheme(dark.matches));
-    this.setTheme(dark.matches);
-    this.setView(data.view);
-    this.listen();
+    this.setView(view);
+  }
+
+  get last() {
+    return this.source.last;
   }
 
   listen() {
-    const { find, camera, source } = this, canvas = this.stages[0].canvas;
+    const { find } = this;
+    const zoom = (factor) => () => this.camera.zoomBy(this.stages[0].canvas, factor), pan = (dx, dy) => () => this.camera.pan(this.stages[0].canvas, dx, dy);
     const actions = {
       play: () => this.setPlaying(!this.playing),
-      back: () => this.seek((source.wholeSteps ? Math.ceil(this.state.time) : this.state.time) - source.stride),
-      forward: () => this.seek(this.settled() + source.stride),
-      "zoom-in": () => camera.zoomBy(canvas, 1.4),
-      "zoom-out": () => camera.zoomBy(canvas, 1 / 1.4),
-      fit: () => camera.fit(),
+      back: () => this.seek((this.source.wholeSteps ? Math.ceil(this.state.time) : this.state.time) - this.source.stride),
+      forward: () => this.seek(this.settled() + this.source.stride),
+      "zoom-in": zoom(1.4),
+      "zoom-out": zoom(1 / 1.4),
+      fit: () => this.camera.fit(),
       theme: () => this.setTheme(!this.dark),
     };
     for (const [id, action] of Object.entries(actions)) find(id).addEventListener("click", action);
@@ -47,7 +63,7 @@ export class Player {
       "+": actions["zoom-in"], "=": actions["zoom-in"], "-": actions["zoom-out"], 0: actions.fit, t: actions.theme,
       "[": () => changeSpeed(-1), "]": () => changeSpeed(1), Escape: () => this.pick(),
       1: () => this.setView("pursuers"), 2: () => this.setView("evaders"), 3: () => this.setView("truth"),
-      w: () => camera.pan(canvas, 0, 40), a: () => camera.pan(canvas, 40, 0), s: () => camera.pan(canvas, 0, -40), d: () => camera.pan(canvas, -40, 0),
+      w: pan(0, 40), a: pan(40, 0), s: pan(0, -40), d: pan(-40, 0),
     };
     listenToKeys(keys);
   }
@@ -92,7 +108,7 @@ export class Player {
   }
 
   setPlaying(playing) {
-    if (playing && (this.state.time >= this.last || !this.begun)) this.state.time = 0;
+    if (playing && !this.source.growing && (this.state.time >= this.last || !this.begun)) this.state.time = 0;
     this.begun = true; // the page opens on a telling step, and the first Play starts from the beginning
     if (!playing) this.state.time = this.settled();
     [this.playing, this.lastFrame] = [playing, null];
@@ -107,14 +123,17 @@ export class Player {
   frame(now) {
     const { state, find } = this;
     this.pending = null;
+    if (!this.source) return;
     if (this.playing) {
       const seconds = Math.min(0.25, (now - (this.lastFrame ?? now)) / 1000);
       [state.time, this.lastFrame] = [Math.min(this.last, state.time + seconds * find("speed").value), now];
-      if (state.time < this.last) this.redraw();
+      if (this.source.growing) this.source.reached(state.time);
+      if (state.time < this.last || this.source.growing) this.redraw();
       else this.setPlaying(false);
     }
-    find("scrub").value = this.settled();
+    Object.assign(find("scrub"), { max: this.source.wholeSteps ? Math.floor(this.last) : this.last, value: this.settled() });
     find("clock").textContent = this.source.clock(state.time);
-    for (const part of [...this.stages, this.timeline]) part.draw(state);
+    for (const stage of this.stages) stage.draw(state);
+    this.timeline.draw(state, this.source);
   }
 }

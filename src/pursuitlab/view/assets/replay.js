@@ -7,4 +7,6 @@ import { Tracks } from "./track.js";
 
 const pageData = JSON.parse(document.getElementById("data").textContent);
 const pageMap = { width: pageData.width, height: pageData.height, free: await unpack(pageData.free, Uint8Array) };
-window.player = new Player(pageData, pageMap, await (pageData.traces ? Episodes : pageData.sweep ? Sweeps : Tracks).load(pageData));
+const pageSource = await (pageData.traces ? Episodes : pageData.sweep ? Sweeps : Tracks).load(pageData);
+window.player = new Player(pageData.colours);
+window.player.show(pageMap, pageSource, pageData.view);

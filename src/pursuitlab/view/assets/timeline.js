@@ -2,9 +2,8 @@
 import { freshContext, strokeCross, strokePath } from "./drawing.js";
 
 export class Timeline {
-  constructor(canvas, source, seek) {
-    Object.assign(this, { canvas, source, left: 34, right: 8 });
-    this.last = source.last || 1;
+  constructor(canvas, seek) {
+    Object.assign(this, { canvas, left: 34, right: 8 });
     const follow = (event) => {
       if (event.buttons) seek((this.last * (event.offsetX - this.left)) / this.span());
     };
@@ -19,9 +18,9 @@ export class Timeline {
     return this.canvas.clientWidth - this.left - this.right;
   }
 
-  draw(state) {
-    const key = [state.tracked, state.focus, state.theme.ink].join();
-    if (key !== this.key) [this.key, this.chart] = [key, this.source.chart(state)];
+  draw(state, source) {
+    const key = [state.tracked, state.focus, state.theme.ink, source.last].join();
+    if (key !== this.key || source !== this.source) Object.assign(this, { key, source, last: source.last || 1, chart: source.chart(state) });
     const context = freshContext(this.canvas), { soft, line, accent } = state.theme, { lines, areas, marks, rows, largest, unit } = this.chart;
     const top = 6 + 10 * rows, bottom = this.canvas.clientHeight - 5;
     const x = (time) => this.left + (this.span() * time) / this.last;
