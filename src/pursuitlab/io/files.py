@@ -91,7 +91,10 @@ def encoding_of(head: bytes) -> str:
 def read_text(path: Path, limit: int) -> str:
     """A text file's content with LF line ends, from UTF-8, UTF-16 or UTF-32."""
     check_file(path, limit)
-    data = path.read_bytes()
+    return decoded(path.read_bytes(), path)
+
+
+def decoded(data: bytes, path: StrPath) -> str:
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)

@@ -79,16 +79,19 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(
             f'{path}: this is a map, not a TOML file; give it to --map, or write {{ map = "{path.name}" }}'
         )
-    text = read_text(path, limits.MAX_SETTINGS_BYTES)
+    return parse_toml(read_text(path, limits.MAX_SETTINGS_BYTES), path)
+
+
+def parse_toml(text: str, source: object) -> dict[str, Any]:
     if not text.strip():
-        raise InputError(f"{path}: the file is empty")
+        raise InputError(f"{source}: the file is empty")
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         at_line = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at_line[1]) - 1] if at_line else text.rstrip().rpartition("\n")[2]
-        raise InputError(f"{path}: not valid TOML: {error}{_cure(line)}") from None
-    refuse_comma_decimals(text, path)
+        raise InputError(f"{source}: not valid TOML: {error}{_cure(line)}") from None
+    refuse_comma_decimals(text, source)
     return table
 
 
