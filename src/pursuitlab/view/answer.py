@@ -11,7 +11,10 @@ from pursuitlab.view.units import Clock, deadline_in_words, varying
 _MOST_GROUPS = 4  # that get a sentence each
 
 
-def answer_of(results: Results) -> list[str]:
+def answer_of(results: Results, brief: bool = False) -> list[str]:
+    """If `brief`, just the team sizes."""
+    if brief:
+        return [*_team_sizes(results)]
     if not any(row["runs"] for row in results.summary):
         return ["No episode has finished yet."]
     sentences = [*_team_sizes(results)] if results.team_sizes else [*_on_time(results)]
@@ -54,7 +57,7 @@ def _team_sizes(results: Results) -> Iterator[str]:
         yield opening + (f"It takes {'; '.join(parts)}." if parts else "")
     runs = min(row["runs"] for row in results.summary if row["runs"])
     if runs < RUNS_FOR_SURE:
-        yield f"That rests on {counted(runs, 'run')} each; to be sure of it takes --runs {RUNS_FOR_SURE} or more."
+        yield f"That rests on {counted(runs, 'run')} each; to be sure of it takes {RUNS_FOR_SURE} runs or more."
     elif any(row["pursuers"] != row["pursuers_for_sure"] for row in results.team_sizes):
         yield "Some of those are close calls: the report's table of team sizes gives the safe numbers."
 
