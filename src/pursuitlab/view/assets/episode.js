@@ -21,7 +21,7 @@ export class Recording {
   }
 
   constructor(data, arrays) {
-    Object.assign(this, data, { arrays });
+    Object.assign(this, data, { arrays, letters: "PE" });
     this.count = { pursuers: data.radii.length, evaders: data.captureSteps.length };
     this.agents = this.count.pursuers + this.count.evaders;
     for (let k = 1; k < arrays.cells.length; k++) arrays.cells[k] += arrays.cells[k - 1];
@@ -105,7 +105,7 @@ export class Recording {
 
   // Those who are there are numbered from 0, as in the results.
   nameOf(evader) {
-    return `E${this.present.slice(0, evader).filter(Boolean).length}`;
+    return `${this.letters[1]}${this.present.slice(0, evader).filter(Boolean).length}`;
   }
 
   // How it ended, in a few words.
@@ -156,7 +156,7 @@ export class Episodes {
   choices({ tracked }) {
     if (tracked === "evaders" && this.hasUnknownCount) return ["All evaders"];
     const count = Math.max(...this.recordings.map((recording) => recording.count[tracked]));
-    return [`All ${tracked}`, ...Array.from({ length: count }, (_, index) => `Only ${tracked[0].toUpperCase()}${index}`)];
+    return [`All ${tracked}`, ...Array.from({ length: count }, (_, index) => `Only ${this.recordings[0].letters[tracked === "evaders" ? 1 : 0]}${index}`)];
   }
 
   // Texts, by the id of their element.

@@ -86,7 +86,7 @@ export class EpisodeStage {
       const colour = colourOf("pursuers", index);
       strokeRing(context, [x, y], recording.radii[index] * scale, colour, 1, 0.6);
       fillShape(colour, () => [[0, -1.2], [1.05, 0.7], [-1.05, 0.7]].forEach(([dx, dy]) => context.lineTo(x + dx * size, y + dy * size)));
-      if (roomy || state.tracked === "pursuers") labels.push([`P${index}`, x, y, state.tracked === "pursuers"]);
+      if (roomy || state.tracked === "pursuers") labels.push([`${recording.letters[0]}${index}`, x, y, state.tracked === "pursuers"]);
     });
     this.drawn.evaders.forEach(([x, y], index) => {
       if (!recording.present[index]) return;
@@ -119,7 +119,7 @@ export class EpisodeStage {
     section.querySelector(".status").textContent = `seed ${recording.seed}, ${recording.outcome()}. Now: ${caught.length} of ${evaders.length} caught, total time ${recording.duration(total)}${left}`;
     const recent = caught.filter((evader) => step - recording.captureSteps[evader] < EVENT_STEPS);
     recent.sort((a, b) => recording.captureSteps[a] - recording.captureSteps[b]);
-    const news = recent.slice(-3).map((evader) => `P${recording.capturedBy[evader]} caught ${recording.nameOf(evader)}`).join(", ");
+    const news = recent.slice(-3).map((evader) => `${recording.letters[0]}${recording.capturedBy[evader]} caught ${recording.nameOf(evader)}`).join(", ");
     const event = section.querySelector(".event");
     if (event.textContent !== news) event.textContent = news;
   }
