@@ -114,7 +114,7 @@ def _print_episode(episode: Episode, arena: Arena) -> None:
         print(f"The pursuers' 95% regions held the evaders {episode.coverage95:.0%} of the time.")
 
 
-def serve_plans(scenario: Scenario, wheels: bool = False, out: Path | None = None) -> None:
+def serve_plans(scenario: Scenario, wheels: bool = False, out: Path | None = None, watcher: Any = None) -> None:
     from pursuitlab.live.json_lines import serve
     from pursuitlab.robots.pilot import Pilot
 
@@ -123,6 +123,8 @@ def serve_plans(scenario: Scenario, wheels: bool = False, out: Path | None = Non
         compile_for(scenario, trace=out is not None, evaders=False)
         pilot = Pilot(scenario, wheels=wheels, out=out)
         pilot.warm_up()
+        if watcher:
+            pilot.watch(watcher)
         if out:
             signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
         note("Ready: one JSON object a line.")

@@ -30,6 +30,7 @@ TimeUnit = Annotated[
     str | None, typer.Option(metavar="UNIT", help="Of the log's times: s, ms, us or ns. Dates need none.")
 ]
 Keep = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Keep record.jsonl and replay.html here.")]
+Serve = Annotated[bool, typer.Option("--serve", help="Show the run in a browser, at the address that is printed.")]
 MapFrame = Annotated[str, typer.Option("--frame", metavar="NAME", help="The map's frame in ROS messages.")]
 BaseFrame = Annotated[str, typer.Option(metavar="FRAME", help="A robot's body in tf; NAME stands for its name.")]
 Truth = Annotated[
@@ -51,7 +52,19 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Multi-robot pursuit-evasion under uncertainty. Start with `pursuitlab run`."""
+    """Multi-robot pursuit-evasion under uncertainty. Start with `pursuitlab serve` or `pursuitlab run`."""
+
+
+@app.command()
+def serve(
+    scenario: Annotated[Path | None, typer.Argument(help="A TOML file to begin with.")] = None,
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="By default, any that is free.")] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Place robots on a map in your browser, and ask how many it takes."""
+    from pursuitlab.cli.serve import serve_playground
+
+    serve_playground(scenario, port, not no_browser)
 
 
 @app.command()
@@ -156,11 +169,15 @@ def plan(
     sets: Sets = None,
     wheels: Annotated[bool, typer.Option("--wheels", help="Add each robot's forward speed and turn rate.")] = False,
     out: Keep = None,
+    serve: Serve = False,
 ) -> None:
     """Plan live: observations in, commands out, as JSON Lines."""
     from pursuitlab.cli.episode import chosen_scenario, serve_plans
+    from pursuitlab.cli.serve import watched
 
-    serve_plans(chosen_scenario(scenario, sets, {"seed": seed}), wheels, out)
+    chosen = chosen_scenario(scenario, sets, {"seed": seed})
+    with watched(serve) as watcher:
+        serve_plans(chosen, wheels, out, watcher)
 
 
 @app.command()
@@ -182,16 +199,20 @@ def ros(
     sets: Sets = None,
     out: Keep = None,
     base_frame: BaseFrame = "NAME/base_link",
+    serve: Serve = False,
 ) -> None:
     """Drive robots as a ROS 2 node. ROS arguments follow --ros-args."""
     from pursuitlab.cli.episode import chosen_scenario
     from pursuitlab.cli.ros import run_node
+    from pursuitlab.cli.serve import watched
 
     if not rate * pose_timeout > 0:
         raise InputError("--rate and --pose-timeout must be numbers")
     options = {"live_map": live_map, "stamped": stamped, "goals": goals, "rate": rate, "pose_timeout": pose_timeout}
     chosen = chosen_scenario(scenario, sets, {"seed": seed})
-    run_node(chosen, robots, context.obj or [], out, frame=frame.strip("/"), base_frame=base_frame, **options)
+    frames = {"frame": frame.strip("/"), "base_frame": base_frame}
+    with watched(serve) as watcher:
+        run_node(chosen, robots, context.obj or [], out, watcher=watcher, **frames, **options)
 
 
 @app.command()

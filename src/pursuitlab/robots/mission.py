@@ -15,7 +15,7 @@ from pursuitlab.live.planner import Plan
 from pursuitlab.logs.events import Capture, Look, Reading, RobotPose, evader_name
 from pursuitlab.robots.controller import Controller
 from pursuitlab.robots.inbox import Fix, Inbox
-from pursuitlab.robots.pilot import Pilot, make_controller, quarries_of
+from pursuitlab.robots.pilot import Pilot, Watcher, make_controller, quarries_of
 from pursuitlab.robots.surroundings import Hazards, Surroundings
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sensors.signals import as_model
@@ -35,8 +35,10 @@ class Latest(NamedTuple):
 class Mission:
     """Nothing moves until the kernels are ready, nor after the last capture. `check` raises what the planner raised."""
 
-    def __init__(self, inbox: Inbox, out: Path | None, tell: Callable[[str], None]) -> None:
-        self._inbox, self._out, self._tell = inbox, out, tell
+    def __init__(
+        self, inbox: Inbox, out: Path | None, tell: Callable[[str], None], watcher: Watcher | None = None
+    ) -> None:
+        self._inbox, self._out, self._tell, self._watcher = inbox, out, tell, watcher
         self.pilot: Pilot | None = None
         self.latest: Latest | None = None
         self.ended = threading.Event()
@@ -135,6 +137,8 @@ class Mission:
             controller = make_controller(scenario) if scenario.pursuers.count else None
             self.pilot = pilot = Pilot(scenario, wheels=False, out=self._out, names=self._inbox.robots, real=True)
             pilot.warm_up()
+            if self._watcher:
+                pilot.watch(self._watcher)
             if controller:
                 controller.warm_up()
                 self._surroundings = pilot.surroundings_for(controller)

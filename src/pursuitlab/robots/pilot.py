@@ -2,10 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,15 @@ from pursuitlab.errors import InputError
 from pursuitlab.io.files import StrPath
 from pursuitlab.live.planner import Plan, Planner
 from pursuitlab.live.record import Record
+from pursuitlab.live.replay_frames import frame_of
 from pursuitlab.logs.events import Event, Look, RobotPose
 from pursuitlab.logs.placement import Placement
 from pursuitlab.logs.requests import as_request
 from pursuitlab.robots.controller import Controller
 from pursuitlab.robots.surroundings import Surroundings
+from pursuitlab.scenario.arena import Arena
 from pursuitlab.scenario.scenario import Scenario
+from pursuitlab.tracking.belief import Belief
 
 _FIRST_PERIOD = 0.1  # seconds
 _SHORTEST_PERIOD = 0.005  # seconds
@@ -29,6 +32,19 @@ _LONGEST_PERIOD = 1.0  # seconds
 @dataclass(frozen=True)
 class WheelPlan(Plan):
     wheels: list[list[float]] = field(default_factory=list)  # each robot's forward speed, speed to the left, turn rate
+
+
+class Moment(NamedTuple):
+    """A live run at one step, for whoever watches it."""
+
+    arena: Arena
+    time: float
+    robots: dict[str, list[float]]  # x, y and heading on the grid, of those that are there
+    beliefs: dict[int, Belief]
+    plan: Plan | None  # None before the first step
+
+
+Watcher = Callable[[Moment], None]
 
 
 class Pilot(Planner):
@@ -52,6 +68,13 @@ class Pilot(Planner):
         self.record = None if out is None else Record(Path(out), self._arena, self.scenario.seed, self.names)
         self._asked: float | None = None
         self._elapsed = 0.0
+        self._watcher: Watcher | None = None
+
+    def watch(self, watcher: Watcher) -> None:
+        """It is called now and after every step, and must not keep the robots waiting."""
+        graph, self._watcher = self.game.graph, watcher
+        frame_of(graph, 0.0, "", Belief.uniform(np.arange(graph.size)), ([0, 0], 0.0), None, {})  # loads its kernel
+        watcher(Moment(self._arena, 0.0, {}, {}, None))
 
     def warm_up(self) -> None:
         super().warm_up()
@@ -98,6 +121,8 @@ class Pilot(Planner):
         if self.record:
             given = {key: value for key, value in request.items() if value is not None}
             self.record.add(self._elapsed, given, asdict(plan), self.beliefs)
+        if self._watcher:
+            self._watcher(Moment(self._arena, self._elapsed, self.poses, dict(self.beliefs), plan))
         return plan
 
     def _with_wheels(

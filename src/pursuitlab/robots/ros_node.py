@@ -21,6 +21,7 @@ from pursuitlab.logs.locator import BASE_FRAME
 from pursuitlab.maps.grid import Grid
 from pursuitlab.robots.inbox import Inbox
 from pursuitlab.robots.mission import Latest, Mission
+from pursuitlab.robots.pilot import Watcher
 from pursuitlab.robots.ros_inputs import Inputs
 from pursuitlab.robots.ros_outputs import Goals, Velocities, header, pose_message
 from pursuitlab.robots.status import status_of
@@ -46,6 +47,7 @@ class Options(NamedTuple):
     frame: str = "map"
     out: Path | None = None
     base_frame: str = BASE_FRAME
+    watcher: Watcher | None = None
 
 
 class PursuitNode(Node):
@@ -64,7 +66,7 @@ class PursuitNode(Node):
             options.base_frame,
             scenario.robots.classes,
         )
-        self.mission = Mission(self.inbox, options.out, lambda text: self.get_logger().info(text))
+        self.mission = Mission(self.inbox, options.out, lambda text: self.get_logger().info(text), options.watcher)
         try:
             self._outlet = (
                 Goals(self, self.inbox)
