@@ -7,7 +7,7 @@ import platform
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks import fields, outside, readings, recordings, release, steps, studies
+from benchmarks import fields, outside, playground, readings, recordings, release, steps, studies
 from benchmarks.measure import Bench
 
 SECTIONS = {
@@ -19,6 +19,7 @@ SECTIONS = {
     "accuracy": steps.accuracy,
     "startup": outside.startup,
     "live": outside.live,
+    "playground": playground.responsiveness,
     "rl": outside.reinforcement_learning,
     "rates": outside.learning_rates,
     "readings": readings.real_logs,
@@ -28,7 +29,7 @@ SECTIONS = {
     "release": release.against_the_release,
     "driver": studies.driver_memory,
 }
-BY_THE_CLOCK = ("startup", "release")  # the others count CPU time, and keep to one thread
+BY_THE_CLOCK = ("startup", "release", "playground")  # the others count CPU time, and keep to one thread
 
 
 def main() -> None:

@@ -1,36 +1,16 @@
 """The replay page and the study report in real Chromium."""
 
-import os
-import shutil
-
 import made_up
 import numpy as np
 import pytest
+from browsing import DRAWN
 from helpers import small_scenario
-from playwright.sync_api import sync_playwright
 
 import pursuitlab as pl
 from pursuitlab.view import page as page_module
 from pursuitlab.view.style import COLOURS
 
 HOSTILE = "</script><b>x"
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-DRAWN = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=QUIET)
 
 
 @pytest.fixture
