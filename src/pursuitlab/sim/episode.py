@@ -31,6 +31,7 @@ class Episode:
     cleared_at: int | None = None  # with an unknown count, the step at which the pursuers said "clear"
     missed: int | None = None  # and how many were free then
     count_is_unknown: bool = False  # the lists are then of the evaders that were there
+    decision_seconds: float | None = field(default=None, repr=False, compare=False)  # the pursuers' mean, by the clock
 
     @property
     def captured(self) -> int:
@@ -120,4 +121,5 @@ def play(arena: Arena, seed: int, *, record: bool = False, progress: Progress | 
         cleared_at=match.cleared_at,
         missed=None if match.cleared_at is None else int(world.free.sum()),
         count_is_unknown=match.searcher is not None,
+        decision_seconds=match.thinking / world.step if world.step else None,
     )

@@ -1,5 +1,6 @@
 """A world with its two teams. The simulator and the RL environment both step one of these."""
 
+import time
 from functools import cached_property, partial
 
 import numpy as np
@@ -30,6 +31,8 @@ class Match:
         self.world = World(self.deal)
         self.cleared_at: int | None = None
         """With an unknown count, the step at which the pursuers said "clear"."""
+        self.thinking = 0.0
+        """The seconds that the pursuers have spent in `commands`, on tracking and deciding."""
 
     @cached_property
     def tracker(self) -> Tracker:
@@ -82,9 +85,15 @@ class Match:
 
     def commands(self, pursuers_view: Observation, evaders_view: Observation) -> list[Commands]:
         """Both teams' answers. They think side by side where they can."""
-        jobs = [partial(self.pursuers.act, pursuers_view), partial(self.evaders.act, evaders_view)]
+        jobs = [partial(self._timed_decision, pursuers_view), partial(self.evaders.act, evaders_view)]
         ours = all(type(each) is ValidatedTeam and is_built_in(each.team) for each in (self.pursuers, self.evaders))
         return run_all(jobs, self.game.graph.size) if ours and self.arena.is_thread_safe else [job() for job in jobs]
+
+    def _timed_decision(self, observation: Observation) -> Commands:
+        began = time.perf_counter()
+        commands = self.pursuers.act(observation)
+        self.thinking += time.perf_counter() - began
+        return commands
 
     def watch(self, observation: Observation, pursuers: bool) -> dict[int, Belief]:
         """Beliefs for a side that is played from outside. Call it once a step; the built-in teams are not disturbed."""

@@ -5,13 +5,18 @@ import json
 import sqlite3
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pursuitlab import __version__
+from pursuitlab.arrays import Bools
 from pursuitlab.errors import InputError, RunError
+from pursuitlab.io import limits
 from pursuitlab.io.files import make_folder
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.scenario.sensor_keys import Station
@@ -40,6 +45,15 @@ CREATE TABLE failures (
 );
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
+"""
+# A store may lack these. A reader that does not know them loses nothing by it, so they need no new version.
+_OPTIONAL_TABLES = """
+CREATE TABLE IF NOT EXISTS maps (
+    hash TEXT PRIMARY KEY, width INTEGER NOT NULL, height INTEGER NOT NULL, free BLOB NOT NULL
+);
+CREATE TABLE IF NOT EXISTS decisions (
+    arm INTEGER NOT NULL, seed INTEGER NOT NULL, seconds REAL, PRIMARY KEY (arm, seed)
+) WITHOUT ROWID;
 """
 _PAGE = 2000  # rows read at once: memory stays flat, and a reader never holds up the writer for long
 
@@ -117,6 +131,8 @@ def _check_format(database: sqlite3.Connection, file: Path, write: bool) -> None
         raise InputError(f"{file}: not a result store, or an empty one")
     elif version != FORMAT_VERSION:
         raise InputError(f"{file}: the store has format version {version}, not {FORMAT_VERSION}; upgrade pursuitlab")
+    if write:
+        database.executescript(_OPTIONAL_TABLES)
 
 
 def _difference(old: Any, new: Any, key: str = "") -> str | None:
@@ -179,6 +195,9 @@ class Store:
                 "DELETE FROM failures WHERE seed >= ? OR arm IN (SELECT id FROM arms WHERE position >= ?)",
                 (about["seed"] + about["runs"], len(arms)),
             )
+            for grid in {arm.grid.digest: arm.grid for arm in arms}.values():
+                row = grid.digest, grid.width, grid.height, zlib.compress(np.packbits(grid.free).tobytes())
+                database.execute("INSERT OR IGNORE INTO maps VALUES (?, ?, ?, ?)", row)
             database.executemany(
                 "REPLACE INTO study VALUES (?, ?)", [(key, json.dumps(value)) for key, value in about.items()]
             )
@@ -223,6 +242,7 @@ class Store:
         row = (arm, episode.seed, *results, json.dumps(episode.capture_steps), episode.step_seconds, __version__)
         with self._database as database:
             database.execute("INSERT INTO episodes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
+            database.execute("REPLACE INTO decisions VALUES (?, ?, ?)", (arm, episode.seed, episode.decision_seconds))
             database.execute("DELETE FROM failures WHERE arm = ? AND seed = ?", (arm, episode.seed))
 
     def add_failure(self, arm: int, seed: int, error: str) -> None:
@@ -244,6 +264,23 @@ class Store:
 
     def failures(self, arm: int) -> list[tuple[int, str]]:
         return self._database.execute("SELECT seed, error FROM failures WHERE arm = ? ORDER BY seed", (arm,)).fetchall()
+
+    def floor(self, map_hash: str) -> Bools | None:
+        """A map's free cells, if they were stored."""
+        for width, height, free in self._optional(
+            "maps", "SELECT width, height, free FROM maps WHERE hash = ?", map_hash
+        ):
+            bits = np.frombuffer(zlib.decompressobj().decompress(free, limits.MAX_CELLS), np.uint8)
+            return np.unpackbits(bits)[: width * height].reshape(height, width).astype(bool)
+        return None
+
+    def decision_seconds(self, arm: int) -> list[float]:
+        rows = self._optional("decisions", "SELECT seconds FROM decisions WHERE arm = ? AND seconds IS NOT NULL", arm)
+        return [seconds for (seconds,) in rows]
+
+    def _optional(self, table: str, query: str, key: object) -> list[Any]:
+        exists = self._database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchone()
+        return self._database.execute(query, (key,)).fetchall() if exists else []
 
     def versions(self) -> list[str]:
         return sorted(version for (version,) in self._database.execute("SELECT DISTINCT package_version FROM episodes"))
