@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause and, where there is one, the cure."""
 
 
+class CannotServe(InputError):
+    """A strategy or its tracker is not made for a scenario. A suite lists it as not entered there."""
+
+
 class RunError(RuntimeError):
     """The input was sound, but the work could not be finished. The message is meant for the user."""
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.errors import InputError
+from pursuitlab.errors import CannotServe, InputError
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.graph import ALL_EXITS
 from pursuitlab.io import limits
@@ -100,7 +100,8 @@ class Arena:
             check_rules(scenario, self.strategy, self.sensors)
             self.routes = self._routes() if routes is None else routes
         except InputError as error:
-            raise InputError(f"{scenario.source.name}: {error}" if scenario.source else str(error)) from None
+            kind = CannotServe if isinstance(error, CannotServe) else InputError
+            raise kind(f"{scenario.source.name}: {error}" if scenario.source else str(error)) from None
         if grid is None:  # whoever prepared the map has given its warnings, and these
             warn_of_slips(scenario, self.grid)
         if (

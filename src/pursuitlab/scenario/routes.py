@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from pursuitlab.arrays import Floats
-from pursuitlab.errors import InputError, brief, counted
+from pursuitlab.errors import CannotServe, InputError, brief, counted
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.io import limits
 from pursuitlab.io.files import locate, read_text
@@ -52,6 +52,6 @@ def load_routes(name: str, graph: CellGraph, frame: Frame | None) -> Floats:
 
 def check_routes(routes: Floats | None, pursuers: int) -> None:
     if routes is None:
-        raise InputError("the strategy 'sweep' drives planned routes; give `clear`'s routes.csv as pursuers.routes")
+        raise CannotServe("the strategy 'sweep' drives planned routes; give `clear`'s routes.csv as pursuers.routes")
     if routes.shape[1] > pursuers:
         raise InputError(f"pursuers.routes is for {counted(routes.shape[1], 'robot')}; raise pursuers.count")

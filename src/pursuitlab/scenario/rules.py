@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pursuitlab.errors import InputError
+from pursuitlab.errors import CannotServe, InputError
 from pursuitlab.scenario.equipment import Sensors
 from pursuitlab.scenario.scenario import Scenario
 from pursuitlab.sensors.camera import Camera
@@ -19,7 +19,7 @@ def check_rules(scenario: Scenario, strategy: Strategy, sensors: Sensors) -> Non
     if pursuers.capture == "seen" and any(model.sight is None for model in models):
         raise InputError('pursuers.capture = "seen" needs a sensor that sees, such as sensor.model = "camera"')
     if pursuers.strategy == "sweep" and any(model.sight is None for model in models):
-        raise InputError("the strategy 'sweep' needs a sensor that sees, such as sensor.model = \"camera\"")
+        raise CannotServe("the strategy 'sweep' needs a sensor that sees, such as sensor.model = \"camera\"")
     if scenario.evaders.least is None:
         return
     if not all(isinstance(model, Camera) for model in models):
@@ -28,12 +28,12 @@ def check_rules(scenario: Scenario, strategy: Strategy, sensors: Sensors) -> Non
             'use sensor.model = "camera"'
         )
     if strategy.team is AssignedPursuers:
-        raise InputError(
+        raise CannotServe(
             f"the strategy '{pursuers.strategy}' cannot serve an unknown count of evaders, as it assigns pursuers to "
             "known ones and does not search; use 'cordon'"
         )
     if pursuers.tracker not in (None, UNKNOWN_COUNT_TRACKER):
-        raise InputError(
+        raise CannotServe(
             f"the tracker '{pursuers.tracker}' cannot serve an unknown count of evaders; use '{UNKNOWN_COUNT_TRACKER}'"
         )
 

@@ -33,7 +33,8 @@ _SITE_KEYS = (
     "no_reading",
 )
 _SECTOR_KEYS = ("reach", "field_of_view", "detection", "noise")
-_USUAL_REACH = 12.0  # of a camera, in cells
+USUAL_DETECTION = 0.9
+USUAL_REACH = 12.0  # of a camera, in cells
 _USUAL_NOISE = 0.5  # likewise
 IN_PLACE = 0.3  # metres from where it was surveyed, within which a receiver has not moved
 
@@ -73,8 +74,8 @@ def _rssi(keys: SensorKeys, site: Site) -> SensorModel:
 
 def _camera(keys: SensorKeys, site: Site) -> SensorModel:
     noise = _USUAL_NOISE if keys.noise is None else keys.noise / site.unit
-    sector, memory = _sector(keys, site, _USUAL_REACH), keys.error_memory / site.step if keys.error_memory else 1.0
-    usual = sector, keys.detection or 0.9, keys.false_alarms, noise, keys.labelled
+    sector, memory = _sector(keys, site, USUAL_REACH), keys.error_memory / site.step if keys.error_memory else 1.0
+    usual = sector, keys.detection or USUAL_DETECTION, keys.false_alarms, noise, keys.labelled
     return Camera(*usual, keys.noise_growth or 0.0, memory, _own_sectors(sector, site))
 
 

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pursuitlab.errors import InputError
+from pursuitlab.errors import CannotServe, InputError, PluginError
 from pursuitlab.io import limits
 from pursuitlab.maps.fetch import find_map
 from pursuitlab.maps.generators import is_builtin
@@ -17,16 +17,21 @@ from pursuitlab.scenario.advice import warn_of_slips
 from pursuitlab.scenario.arena import Arena, scenario_grid
 from pursuitlab.scenario.scenario import MAP_KEYS, Scenario, anchor_files, anchor_map
 from pursuitlab.sensors.radio_map import RadioMaps
+from pursuitlab.sim.match import Match
 from pursuitlab.study import shipping
 from pursuitlab.study.arm import BESIDE_THE_POINT
 from pursuitlab.study.arm import Arm as Arm
 from pursuitlab.study.labels import describe
 from pursuitlab.study.repeat import repeat_command
 from pursuitlab.study.spec import Study
+from pursuitlab.teams.registry import STRATEGIES
 
 
-def expand(study: Study, maps: Path | None = None) -> list[Arm]:
-    """The study's arms, in the order of its report, with those of one setting side by side."""
+def expand(study: Study, maps: Path | None = None, not_entered: list[dict[str, Any]] | None = None) -> list[Arm]:
+    """The study's arms, in the order of its report, with those of one setting side by side.
+
+    In a suite, a strategy that cannot serve a setting gets no arm there, but a row in `not_entered`.
+    """
     if maps is not None and not maps.is_dir():
         raise InputError(f"{maps}: no such folder of maps")
     settings = len(study.scenarios) * max(1, len(study.variants)) * math.prod(map(len, study.sweep.values()))
@@ -36,7 +41,7 @@ def expand(study: Study, maps: Path | None = None) -> list[Arm]:
             f"the limits are {limits.MAX_SETTINGS:,} and {limits.MAX_EPISODES:,}"
         )
     try:
-        return list(_Planner(study, maps).arms())
+        return list(_Planner(study, maps).arms([] if not_entered is None else not_entered))
     except InputError as error:
         raise InputError(f"{study.source.name}: {error}" if study.source else str(error)) from None
 
@@ -45,7 +50,7 @@ def revisit(study: Study, maps: Path | None, settings: Sequence[dict[str, Any]])
     """An arm for each setting that a study would have if it still swept those values."""
     planner = _Planner(study, maps)
     return [
-        planner.arm(setting, study.strategies[0])
+        planner.arm(setting, study.reference or study.strategies[0])
         for setting in settings
         if setting["scenario"] in planner.scenarios and (not study.variants or setting["variant"] in study.variants)
     ]
@@ -65,20 +70,28 @@ class _Planner:
                 raise InputError(f"two scenarios are called '{name}'; give one of them another `name`")
             self.scenarios[name] = base, file
 
-    def arms(self) -> Iterator[Arm]:
+    def arms(self, not_entered: list[dict[str, Any]]) -> Iterator[Arm]:
         study = self._study
         variants = [{"variant": name} for name in study.variants] or [{}]
         for name, variant, *values in itertools.product(self.scenarios, variants, *study.sweep.values()):
+            setting = {"scenario": name} | variant | dict(zip(study.sweep, values))
             for label in study.strategies:
-                yield self.arm({"scenario": name} | variant | dict(zip(study.sweep, values)), label)
+                try:
+                    yield self.arm(setting, label)
+                except CannotServe as refusal:
+                    if study.reference in (None, label):
+                        raise
+                    not_entered.append({"setting": setting, "strategy": label, "reason": str(refusal)})
 
     def arm(self, setting: dict[str, Any], label: str) -> Arm:
         variant = self._study.variants[setting["variant"]] if self._study.variants else {}
         changes = variant | {key: setting[key] for key in self._study.sweep}
+        changes |= {"evaders.policy": self._study.policy} if self._study.policy else {}
         try:
             return self._arm(setting, label, *self.scenarios[setting["scenario"]], changes)
         except InputError as error:
-            raise InputError(f"in {describe(setting)}: {error}") from None
+            kind = CannotServe if isinstance(error, CannotServe) else InputError
+            raise kind(f"in {describe(setting)}: {error}") from None
 
     def _scenario(self, entry: Any) -> tuple[Scenario, Path | None]:
         """An entry's scenario, and the file that gives just that."""
@@ -106,6 +119,8 @@ class _Planner:
             self._grids[key] = scenario_grid(scenario)
         arena = Arena(scenario, self._grids[key])
         warn_of_slips(scenario, arena.grid)
+        if self._study.reference and strategy not in STRATEGIES:
+            _ask_to_serve(arena)
         if self._study.deadline_seconds and not arena.step_seconds:
             raise InputError('a deadline in seconds needs units = "metres"; give it in steps, as a plain number')
         steps = self._study.deadline_steps or (self._study.deadline_seconds or 0) / (arena.step_seconds or 1)
@@ -132,6 +147,15 @@ class _Planner:
             f"the map {Path(name).name} is not {where}; name its folder with --maps DIR, "
             "or download the paper's with `pursuitlab map fetch bgmaps`"
         )
+
+
+def _ask_to_serve(arena: Arena) -> None:
+    """A plug-in declines a scenario by raising when it is made. Any other fault is left for its episodes to record."""
+    try:
+        _ = Match(arena, 0).pursuers
+    except PluginError as error:
+        if isinstance(error.__cause__, InputError | NotImplementedError):
+            raise CannotServe(str(error.__cause__) or "it declined") from None
 
 
 def _with_digests(table: dict[str, Any], radio_maps: dict[str, RadioMaps]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The study file. `docs/studies.md` describes each key."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +13,7 @@ from pursuitlab.io import limits
 from pursuitlab.io.files import StrPath, locate
 from pursuitlab.io.settings import Settings, explain, read_toml, standard_key
 from pursuitlab.scenario.scenario import FORMAT_VERSION, Scenario, Seed, Version
+from pursuitlab.scenario.values import named
 from pursuitlab.teams.registry import known_name
 
 BUILT_IN = Path(__file__).with_name("builtin")
@@ -88,6 +89,8 @@ class Study(Settings):
     scenarios: Annotated[list[Annotated[Any, AfterValidator(_scenario_entry)]], Field(min_length=1)]
     strategies: Annotated[list[Contender], AfterValidator(_distinct)]
     baseline: Contender | None = None
+    reference: Contender | None = None
+    policy: Annotated[str, named("policy")] | None = None
     runs: Annotated[int, Field(ge=1, le=limits.MAX_EPISODES)] = 100
     seed: Annotated[Seed, Field(lt=2**62)] = 0
     deadline: Annotated[int | str, PlainValidator(_deadline)] | None = None
@@ -107,6 +110,8 @@ class Study(Settings):
     def _consistent(self) -> Self:
         if self.baseline is not None and self.baseline not in self.strategies:
             raise ValueError(f"the baseline '{self.baseline}' must be one of the strategies")
+        if self.reference is not None and self.reference not in self.strategies:
+            raise ValueError(f"the reference '{self.reference}' must be one of the strategies")
         for name, changes in self.variants.items():
             if both := sorted(changes.keys() & self.sweep.keys()):
                 raise ValueError(f"'{both[0]}' is set both by the sweep and by the variant {brief(name)}")
@@ -114,6 +119,19 @@ class Study(Settings):
         if own_tracker and any("pursuers.tracker" in keys for keys in (self.sweep, *self.variants.values())):
             raise ValueError(f"'{own_tracker}' fixes its tracker, so pursuers.tracker cannot vary too")
         return self
+
+    def amended(self, runs: int | None = None, strategies: Sequence[str] = (), policy: str | None = None) -> "Study":
+        """A copy with another number of runs, more strategies, or one policy in place of all its evaders'."""
+        keys = dict(self) | ({} if runs is None else {"runs": runs})
+        keys["strategies"] = list(dict.fromkeys([*self.strategies, *map(_contender, strategies)]))
+        if policy is not None:
+            keys |= {
+                "policy": policy,
+                "sweep": {key: values for key, values in self.sweep.items() if key != "evaders.policy"},
+            }
+        if self.reference and (policy is not None or keys["runs"] != self.runs):
+            keys["name"] = f"{self.name} (changed)"  # so that it is not cited as the suite itself
+        return Study(**keys)
 
     @property
     def deadline_steps(self) -> int | None:
