@@ -1,26 +1,31 @@
 """A study's stored episodes and their statistics, as lists of flat rows that `pandas.DataFrame` takes directly."""
 
+import itertools
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pursuitlab.arrays import Bools
 from pursuitlab.errors import InputError
 from pursuitlab.io.files import StrPath
 from pursuitlab.io.settings import format_value
 from pursuitlab.study import stats
 from pursuitlab.study.labels import describe as describe
 from pursuitlab.study.store import RESULT_COLUMNS, StoredArm, open_store
+from pursuitlab.study.suite import Entry, SuiteScores
+from pursuitlab.teams.registry import STRATEGIES
 
 Row = dict[str, Any]
 METRICS = ("total_time", "max_time")
 ON_TIME_SHARE = 0.95
 RUNS_FOR_SURE = 73  # with no miss, for Wilson's interval to start at that share
 _WORST = 10
+_ALL_PAIRS = 4
 _SAMPLE = np.dtype(
     [("seed", "i8"), ("total_time", "i8"), ("max_time", "i8"), ("timed_out", "?"), ("coverage95", "f8"), ("free", "i8")]
 )
@@ -89,13 +94,15 @@ class Results:
             sample = self.sample(arm)
             row = self.label(arm) | {"runs": len(sample), "timed_out": int(sample["timed_out"].sum())}
             for metric in METRICS:
-                row |= stats.mean(sample[metric]).columns(metric)
+                row |= stats.mean(sample[metric]).within(0.0).columns(metric)
                 row[f"{metric}_sd"] = float(sample[metric].std(ddof=1)) if len(sample) > 1 else None
-            row |= stats.mean(sample["coverage95"][~np.isnan(sample["coverage95"])]).columns("coverage95")
+            row |= (
+                stats.mean(sample["coverage95"][~np.isnan(sample["coverage95"])]).within(0.0, 1.0).columns("coverage95")
+            )
             if self.has_unknown_count:
                 cleared = sample[~sample["timed_out"] & arm.count_is_unknown]
                 row |= stats.share(len(cleared), len(sample) * arm.count_is_unknown).columns("cleared")
-                row |= stats.mean(cleared["max_time"]).columns("cleared_at")
+                row |= stats.mean(cleared["max_time"]).within(0.0).columns("cleared_at")
                 row |= stats.share(int((cleared["free"] > 0).sum()), len(cleared)).columns("wrong")
             if self.in_seconds:
                 row["step_seconds"] = self._step_seconds(arm)
@@ -143,6 +150,81 @@ class Results:
                 totals: list[np.ndarray] = [np.bincount(seed, sample[metric]) for sample in (ours, theirs)]
                 rows.append(row | stats.ratio(totals[0], totals[1]).columns("ratio"))
         return rows
+
+    @cached_property
+    def contrasts(self) -> list[Row]:
+        """For each strategy, pairs of settings that differ in one variant or swept value, on their common seeds."""
+        rows: list[Row] = []
+        metric = self.main_metric
+        for column in self.setting_columns[1:]:
+            groups: dict[tuple[Any, ...], list[StoredArm]] = defaultdict(list)
+            for arm in self._arms():
+                groups[tuple(value for key, value in self.label(arm).items() if key != column)].append(arm)
+            for first, second in (pair for arms in groups.values() for pair in _contrasted(arms, column)):
+                if len((paired := self._paired(second, first))[0]):
+                    ours, theirs = (
+                        sample[metric] * (self._step_seconds(arm) or 1) for sample, arm in zip(paired, (second, first))
+                    )
+                    row = self.label(second) | {"changed": column, "against": self.label(first)[column]}
+                    row |= {"metric": metric, "pairs": len(ours)} | stats.ratio(ours, theirs).columns("ratio")
+                    rows.append(row | {"p": stats.paired_p(ours - theirs)})
+        return [row | {"p_holm": p} for row, p in zip(rows, stats.holm([row["p"] for row in rows]))]
+
+    @cached_property
+    def suite(self) -> SuiteScores | None:
+        """The scores over all the settings, if the study names a `reference`."""
+        if not self.about.get("reference"):
+            return None
+        entries = []
+        with open_store(self.folder) as store:
+            for arm in self._arms():
+                sample, evaders, failed = (
+                    self.sample(arm),
+                    arm.resolved["evaders"]["count"],
+                    len(store.failures(arm.id)),
+                )
+                limit = arm.resolved["max_steps"] * (1 if arm.count_is_unknown else evaders)
+                times = np.append(sample["max_time" if arm.count_is_unknown else "total_time"], [limit] * failed)
+                late = int(sample["timed_out"].sum()) + failed
+                entries.append(
+                    Entry(describe(self._setting(arm)), arm.strategy, times, late, store.decision_seconds(arm.id))
+                )
+        return SuiteScores(entries, self.about["reference"], self.about.get("not_entered", []))
+
+    @cached_property
+    def strategies(self) -> list[str]:
+        return list(dict.fromkeys(arm.strategy for arm in self._arms()))
+
+    def pooled_ratio(self, strategy: str, other: str, metric: str) -> stats.Estimate:
+        """Of two strategies' mean times over every setting. Settings share seeds, so a seed counts once."""
+        by_name = [{arm.strategy: arm for arm in arms} for arms in self.settings]
+        pairs = [self._paired(arms[strategy], arms[other]) for arms in by_name if {strategy, other} <= arms.keys()]
+        if not sum(len(ours) for ours, _ in pairs):
+            return stats.Estimate(None)
+        ours, theirs = map(np.concatenate, zip(*pairs))
+        seed = np.unique(ours["seed"], return_inverse=True)[1]
+        totals: list[np.ndarray] = [np.bincount(seed, sample[metric]) for sample in (ours, theirs)]
+        return stats.ratio(totals[0], totals[1])
+
+    @cached_property
+    def own_strategies(self) -> list[str]:
+        """Those that are plug-ins, or that were added to the study when it was run."""
+        added = self.about.get("added", [])
+        return [label for label in self.strategies if label in added or label.partition("+")[0] not in STRATEGIES]
+
+    @property
+    def main_metric(self) -> str:
+        """The time until the episode ends, if a deadline or saying "clear" is the point; else the total."""
+        return "max_time" if self.has_deadline or self.has_unknown_count else "total_time"
+
+    @cached_property
+    def has_one_evader(self) -> bool:
+        return all(arm.resolved["evaders"]["count"] == 1 for arm in self._arms())
+
+    def floor(self, arm: StoredArm) -> Bools | None:
+        """The free cells of an arm's map, unless the release that began the study kept none."""
+        with open_store(self.folder) as store:
+            return store.floor(arm.resolved["map_hash"])
 
     @cached_property
     def team_sizes(self) -> list[Row]:
@@ -193,8 +275,9 @@ class Results:
             ]
 
     def as_json(self) -> str:
-        tables = ("summary", "comparisons", "win_rates", "team_sizes", "worst", "failures")
+        tables = ("summary", "comparisons", "win_rates", "contrasts", "team_sizes", "worst", "failures")
         head = {"format_version": 1, **self.about, "package_versions": self.versions}
+        head |= {"suite": self.suite.as_table()} if self.suite else {}
         return json.dumps(head | {name: getattr(self, name) for name in tables}, indent=1, allow_nan=False)
 
     @cached_property
@@ -228,11 +311,20 @@ class Results:
         for arms in self.settings:
             baseline = next((arm for arm in arms if arm.strategy == self.about["baseline"]), None)
             for arm in arms:
-                if baseline is not None and arm is not baseline:
-                    ours, theirs = self.sample(arm), self.sample(baseline)
-                    _, in_ours, in_theirs = np.intersect1d(ours["seed"], theirs["seed"], return_indices=True)
-                    if len(in_ours):
-                        yield arm, ours[in_ours], theirs[in_theirs]
+                if baseline is not None and arm is not baseline and len((paired := self._paired(arm, baseline))[0]):
+                    yield arm, *paired
+
+    def _paired(self, arm: StoredArm, other: StoredArm) -> tuple[np.ndarray, np.ndarray]:
+        ours, theirs = self.sample(arm), self.sample(other)
+        _, in_ours, in_theirs = np.intersect1d(ours["seed"], theirs["seed"], return_indices=True)
+        return ours[in_ours], theirs[in_theirs]
+
+
+def _contrasted(arms: list[StoredArm], column: str) -> Iterable[tuple[StoredArm, StoredArm]]:
+    """Every pair of a few; of many, each variant with the first, or each swept value with the one before."""
+    if len(arms) <= _ALL_PAIRS:
+        return itertools.combinations(arms, 2)
+    return [(arms[0], arm) for arm in arms[1:]] if column == "variant" else itertools.pairwise(arms)
 
 
 def _outcomes(differences: np.ndarray) -> dict[str, np.ndarray]:

@@ -14,6 +14,12 @@ class Estimate(NamedTuple):
     low: float | None = None
     high: float | None = None
 
+    def within(self, least: float, most: float = math.inf) -> "Estimate":
+        """With the interval cut to the values that are possible."""
+        if self.low is None or self.high is None:
+            return self
+        return Estimate(self.value, max(least, self.low), min(most, self.high))
+
     def columns(self, name: str) -> dict[str, float | None]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
@@ -58,7 +64,7 @@ def ratio(values: Floats, baseline: Floats) -> Estimate:
     if not baseline.any():
         return Estimate(None)
     value = float(values.mean() / baseline.mean())
-    return mean(value + (values - value * baseline) / baseline.mean())
+    return mean(value + (values - value * baseline) / baseline.mean()).within(0.0)
 
 
 def paired_p(differences: Floats) -> float | None:
