@@ -12,6 +12,7 @@ _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";$', re.MULTILINE)
 # Okabe and Ito's palette for colour-blind readers, less its black and pale yellow, then two of Paul Tol's.
 # Hue is never the only cue: teams differ in shape, agents carry numbers, and curves differ in marker and dash.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#999933", "#882255")
+DASHES = ("-", "--", "-.", ":")
 FLOOR = "#ffffff"
 WALL = "#c9ccd1"
 INK = "#1c2128"

@@ -15,9 +15,7 @@ from pursuitlab.io.files import buffered, replacing
 from pursuitlab.maps.frame import Frame
 from pursuitlab.view.map_picture import draw_map
 from pursuitlab.view.page import render_replay
-from pursuitlab.view.style import INK, colour, plot_style
-
-_DASHES = ("-", "--", "-.", ":")
+from pursuitlab.view.style import DASHES, INK, colour, plot_style
 
 
 def sweep_page(sweep: Sweep) -> str:
@@ -49,7 +47,7 @@ def write_routes_picture(sweep: Sweep, path: Path) -> None:
     with plot_style():
         figure, axes = _map_figure(sweep.floor, np.zeros_like(sweep.floor.intruder), sweep.arena.frame)
         for robot, route in enumerate(sweep.positions.transpose(1, 0, 2)):
-            axes.plot(*route.T, _DASHES[robot % len(_DASHES)], color=colour(robot), label=f"robot {robot}")
+            axes.plot(*route.T, DASHES[robot % len(DASHES)], color=colour(robot), label=f"robot {robot}")
             axes.plot(*route[-1], "^", color=colour(robot))
         if sweep.robots:
             axes.plot(*sweep.positions[0, 0], "o", color=INK, label="start")
