@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pursuitlab.errors import counted
 from pursuitlab.study.labels import describe
 from pursuitlab.study.results import ON_TIME_SHARE, RUNS_FOR_SURE, Results, Row
-from pursuitlab.view.units import Clock, deadline_in_words, varying
+from pursuitlab.view.suite_report import suite_answer
+from pursuitlab.view.units import Clock, deadline_in_words, metrics_of, varying
 
 _MOST_GROUPS = 4  # that get a sentence each
 
@@ -17,8 +18,12 @@ def answer_of(results: Results, brief: bool = False) -> list[str]:
         return [*_team_sizes(results)]
     if not any(row["runs"] for row in results.summary):
         return ["No episode has finished yet."]
-    sentences = [*_team_sizes(results)] if results.team_sizes else [*_on_time(results)]
-    sentences += _fastest(results) if results.win_rates else _mean_time(results)
+    if results.suite:
+        return [*suite_answer(results.suite, results.own_strategies)] or ["Too few episodes have finished to score."]
+    sentences = [*_own(results)]
+    sentences += _team_sizes(results) if results.team_sizes else _on_time(results)
+    if not results.own_strategies or not results.win_rates:
+        sentences += _fastest(results) if results.win_rates else _mean_time(results)
     if said := [row for row in results.summary if row.get("wrong") is not None]:
         clears = [round(row["cleared"] * row["runs"]) for row in said]
         wrong = sum(round(row["wrong"] * count) for row, count in zip(said, clears))
@@ -71,8 +76,31 @@ def _on_time(results: Results) -> Iterator[str]:
         )
 
 
+def _own(results: Results) -> Iterator[str]:
+    """Each of the user's strategies against the best of the others, pooled over all settings by seed."""
+    metric, name = results.main_metric, metrics_of(results)[results.main_metric]
+    for own in results.own_strategies[:_MOST_GROUPS]:
+        ratios = {other: results.pooled_ratio(own, other, metric) for other in results.strategies if other != own}
+        ratios = {other: ratio for other, ratio in ratios.items() if ratio.value is not None}
+        fair = [other for other in ratios if not other.endswith("+oracle")] or list(ratios)
+        if not fair:
+            continue
+        best = max(fair, key=lambda other: ratios[other].value or 0)
+        value, low, high = ratios[best]
+        figure = f"{value:.2f} of its {name}" + ("" if low is None else f" (95% interval {low:.2f} to {high:.2f})")
+        verdict = (
+            "faster than"
+            if high is not None and high < 1
+            else "slower than"
+            if (low or 0) > 1
+            else "not clearly different from"
+        )
+        yield f"{own} was {verdict} {best}{', the best of the others' if len(fair) > 1 else ''}: it took {figure}."
+
+
 def _fastest(results: Results) -> Iterator[str]:
-    rows = [row for row in results.win_rates if row["metric"] == "total_time" and row["ratio"] is not None]
+    metric = results.main_metric
+    rows = [row for row in results.win_rates if row["metric"] == metric and row["ratio"] is not None]
     baseline = results.about["baseline"]
     for opening, members in _groups(rows, varying(results)):
         if not members:
@@ -82,7 +110,7 @@ def _fastest(results: Results) -> Iterator[str]:
         interval = (
             "" if best["ratio_low"] is None else f" (95% interval {best['ratio_low']:.2f} to {best['ratio_high']:.2f})"
         )
-        figure = f"{best['ratio']:.2f} of {baseline}'s total time{interval}"
+        figure = f"{best['ratio']:.2f} of {baseline}'s {metrics_of(results)[metric]}{interval}"
         if interval and best["ratio_high"] < 1:
             yield f"{opening}{best['strategy']} had the lowest mean: {figure}."
         elif interval and best["ratio_low"] > 1:

@@ -10,13 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from pursuitlab.study import stats
-from pursuitlab.study.results import ON_TIME_SHARE, Results, Row, describe
+from pursuitlab.study.results import METRICS, ON_TIME_SHARE, Results, Row, describe
 from pursuitlab.study.store import StoredArm
-from pursuitlab.view.style import colour
-from pursuitlab.view.units import METRIC_NAMES, Clock, deadline_in_words, varying
+from pursuitlab.view.style import DASHES, colour
+from pursuitlab.view.units import Clock, deadline_in_words, metrics_of, varying
 
 _MARKERS = "os^Dv<>P"
-_DASHES = ("-", "--", "-.", ":")
 _MOST_WIN_RATES = 40
 _MOST_PANELS = 4
 
@@ -25,6 +24,7 @@ def figures_of(results: Results) -> Iterator[tuple[str, str, Figure]]:
     """(kind, caption, figure), one set for each combination of everything but the main swept key."""
     columns, clock = results.setting_columns, Clock.of(results)
     axis = "pursuers.count" if "pursuers.count" in columns else columns[-1]
+    metrics = metrics_of(results)
     strategies = list(dict.fromkeys(row["strategy"] for row in results.summary))
     panels: dict[str, list[tuple[Row, StoredArm]]] = defaultdict(list)
     for row, arm in zip(results.summary, (arm for arms in results.settings for arm in arms)):
@@ -51,12 +51,12 @@ def figures_of(results: Results) -> Iterator[tuple[str, str, Figure]]:
         yield (
             "times",
             f"{title}: mean capture times with 95% intervals.",
-            _times([row for row, _ in members], axis, strategies, title, clock.unit),
+            _times([row for row, _ in members], axis, strategies, title, clock.unit, metrics),
         )
         values = list(dict.fromkeys(row[axis] for row, _ in members))
         for value in values if axis == "scenario" else [values[len(values) // 2]]:
             samples = {
-                arm.strategy: {metric: results.sample(arm)[metric] * clock.step(row) for metric in METRIC_NAMES}
+                arm.strategy: {metric: results.sample(arm)[metric] * clock.step(row) for metric in metrics}
                 for row, arm in members
                 if row[axis] == value
             }
@@ -64,14 +64,14 @@ def figures_of(results: Results) -> Iterator[tuple[str, str, Figure]]:
             yield (
                 "distribution",
                 f"{place}: the share of episodes done by each time.",
-                _distribution(samples, strategies, place, clock.unit),
+                _distribution(samples, strategies, place, clock.unit, metrics),
             )
 
 
-def _two_panels(title: str, height: float = 2.9, **options: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure((7.2, height), layout="constrained")
+def _panels(count: int, title: str, height: float = 2.9, **options: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure((7.2 if count > 1 else 5.0, height), layout="constrained")
     figure.suptitle(title, fontsize=10)
-    return figure, list(figure.subplots(1, 2, **options))
+    return figure, list(figure.subplots(1, count, squeeze=False, **options)[0])
 
 
 def _add_legend(figure: Figure, axes: Axes) -> Figure:
@@ -80,16 +80,16 @@ def _add_legend(figure: Figure, axes: Axes) -> Figure:
     return figure
 
 
-def _times(rows: list[Row], axis: str, strategies: list[str], title: str, unit: str) -> Figure:
-    figure, panels = _two_panels(title, 3.7 if _long_names(rows, axis) else 2.9)
-    for axes, (metric, name) in zip(panels, METRIC_NAMES.items()):
+def _times(rows: list[Row], axis: str, strategies: list[str], title: str, unit: str, metrics: dict[str, str]) -> Figure:
+    figure, panels = _panels(len(metrics), title, 3.7 if _long_names(rows, axis) else 2.9)
+    for axes, (metric, name) in zip(panels, metrics.items()):
         _along(axes, rows, axis, strategies, metric)
         axes.set(ylabel=f"{name} ({unit})", ylim=(0, None))
     return _add_legend(figure, panels[0])
 
 
 def _on_time(panels: dict[str, list[Row]], axis: str, strategies: list[str]) -> Figure:
-    figure = Figure((7.2, 3.2), layout="constrained")
+    figure = Figure((7.2 if len(panels) > 1 else 5.0, 3.2), layout="constrained")
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (title, rows) in zip(row, panels.items()):
         _along(axes, rows, axis, strategies, "on_time")
@@ -143,7 +143,7 @@ def _along(axes: Axes, rows: list[Row], axis: str, strategies: list[str], column
         reach = np.nan_to_num(np.abs(np.array(list(ends), float) - means))
         style: dict[str, Any] = {"color": colour(index), "label": strategy}
         if curves:
-            style |= {"marker": _MARKERS[index % len(_MARKERS)], "linestyle": _DASHES[index % len(_DASHES)]}
+            style |= {"marker": _MARKERS[index % len(_MARKERS)], "linestyle": DASHES[index % len(DASHES)]}
             axes.errorbar([row[axis] for row in own], means, reach, capsize=2, markersize=4, linewidth=1.2, **style)
         elif own:
             width = 0.8 / len(strategies)
@@ -155,9 +155,11 @@ def _along(axes: Axes, rows: list[Row], axis: str, strategies: list[str], column
     axes.set_xlabel("pursuers" if axis == "pursuers.count" else axis)
 
 
-def _distribution(samples: dict[str, dict[str, np.ndarray]], strategies: list[str], title: str, unit: str) -> Figure:
-    figure, panels = _two_panels(title, sharey=True)
-    for axes, (metric, name) in zip(panels, METRIC_NAMES.items()):
+def _distribution(
+    samples: dict[str, dict[str, np.ndarray]], strategies: list[str], title: str, unit: str, metrics: dict[str, str]
+) -> Figure:
+    figure, panels = _panels(len(metrics), title, sharey=True)
+    for axes, (metric, name) in zip(panels, metrics.items()):
         for strategy, sample in samples.items():
             index, (times, counts) = strategies.index(strategy), np.unique(sample[metric], return_counts=True)
             done = np.cumsum([0, *counts]) / counts.sum()
@@ -166,7 +168,7 @@ def _distribution(samples: dict[str, dict[str, np.ndarray]], strategies: list[st
                 done,
                 where="post",
                 color=colour(index),
-                linestyle=_DASHES[index % len(_DASHES)],
+                linestyle=DASHES[index % len(DASHES)],
                 label=strategy,
             )
         axes.set_xlabel(f"{name} ({unit})")
@@ -176,9 +178,9 @@ def _distribution(samples: dict[str, dict[str, np.ndarray]], strategies: list[st
 
 
 def _win_rates(results: Results) -> Figure:
-    shown = results.win_rates[: len(METRIC_NAMES) * _MOST_WIN_RATES]
-    figure, panels = _two_panels(f"Against {results.about['baseline']}", 1.4 + 0.13 * len(shown), sharey=True)
-    for axes, (metric, name) in zip(panels, METRIC_NAMES.items()):
+    shown, metrics = results.win_rates[: len(METRICS) * _MOST_WIN_RATES], metrics_of(results)
+    figure, panels = _panels(len(metrics), f"Against {results.about['baseline']}", 1.4 + 0.13 * len(shown), sharey=True)
+    for axes, (metric, name) in zip(panels, metrics.items()):
         rows = [row for row in shown if row["metric"] == metric]
         places, left = -np.arange(len(rows)), np.zeros(len(rows))
         for outcome, fill in (("win", colour(0)), ("tie", "#c9ccd1"), ("loss", colour(1))):

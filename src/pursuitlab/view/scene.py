@@ -166,8 +166,9 @@ class Scene:
         axes.text(x + length / cell, y, f" {length:g} {'m' if trace.cell_metres else 'cells'}", fontsize=6, va="center")
 
     def _heat(self, trace: Trace, step: int) -> Floats:
-        """The map, with each belief laid over it in its target's colour. Where two overlap, the stronger shows."""
+        """The map, with each belief laid over it in its target's colour. Where they overlap, they blend."""
         image, strongest = self._floor.copy(), np.zeros(trace.free.shape)
+        mixed, weights = np.zeros(image.shape), np.full(trace.free.shape, 1e-30)
         if self._view != "truth" and step < trace.steps:
             target, count = (
                 ("evader", len(trace.capture_steps)) if self._view == "pursuers" else ("pursuer", len(trace.speeds))
@@ -182,8 +183,9 @@ class Scene:
                 opacity *= 1 - 0.7 * min(
                     1, 2 / (belief.max() or 1) / trace.free.sum()
                 )  # one that is everywhere says little
-                held, strongest = opacity > strongest, np.maximum(strongest, opacity)
-                image[held] = self._floor[held] + opacity[held, None] * (to_rgb(colour(index)) - self._floor[held])
+                strongest, weights = np.maximum(strongest, opacity), weights + opacity**3
+                mixed += opacity[..., None] ** 3 * to_rgb(colour(index))
+            image += strongest[..., None] * (mixed / weights[..., None] - image)
         return image.clip(0, 1)
 
     def _legend(self, step: int | None) -> list[Any]:

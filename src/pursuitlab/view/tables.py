@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
+from pursuitlab.study.labels import describe
 from pursuitlab.study.results import RUNS_FOR_SURE, Results, Row
 from pursuitlab.view.units import METRIC_NAMES as METRIC_NAMES
-from pursuitlab.view.units import Clock, deadline_in_words, varying
+from pursuitlab.view.units import Clock, deadline_in_words, metrics_of, varying
 
 _BAR = 20  # characters
 
@@ -32,7 +33,14 @@ def interval(row: Row, name: str, style: str = ".1f") -> str:
 
 
 def tables_of(results: Results) -> list[Table]:
-    tables = [_team_sizes(results), _clearings(results), _times(results), _win_rates(results), _comparisons(results)]
+    tables = [
+        _team_sizes(results),
+        _clearings(results),
+        _times(results),
+        _contrasts(results),
+        _win_rates(results),
+        _comparisons(results),
+    ]
     return [table for table in tables if table.rows]
 
 
@@ -43,12 +51,20 @@ def _labels(row: Row, columns: list[str]) -> list[str]:
 def terminal_tables(results: Results) -> list[Table]:
     """Narrow ones, which leave out what never varies."""
     columns, ratios = [*varying(results), "strategy"], dict[tuple[str, ...], list[str]]()
-    for row in results.comparisons:
+    for row in (row for row in results.comparisons if row["metric"] in metrics_of(results)):
         ratios.setdefault(tuple(_labels(row, columns)), []).append(interval(row, "ratio", ".2f"))
-    header = [*(key.replace("pursuers.count", "pursuers") for key in columns), "total", "maximum"]
+    header = [*(key.replace("pursuers.count", "pursuers") for key in columns), *_short_names(results)]
     title = f"Against {results.about['baseline']}: ratios of mean times, with 95% intervals"
     against = Table(title, "", header, [[*labels, *cells] for labels, cells in ratios.items()], True)
-    return [table for table in (_overview(results), _clearings(results, varying(results)), against) if table.rows]
+    return [
+        table
+        for table in (_overview(results), _clearings(results, varying(results)), against, _contrasts(results))
+        if table.rows
+    ]
+
+
+def _short_names(results: Results) -> list[str]:
+    return ["time"] if results.has_one_evader else ["total", "maximum"]
 
 
 def _overview(results: Results) -> Table:
@@ -56,9 +72,18 @@ def _overview(results: Results) -> Table:
     clock, columns, late = Clock.of(results), [*varying(results), "strategy"], results.has_deadline
     rows = [clock.converted(row) for row in results.summary if row["runs"]]
     longest = max((row["total_time"] for row in rows), default=0) or 1
-    header = [key.replace("pursuers.count", "pursuers") for key in columns] + ["runs", "timed out", "total", "maximum"]
+    header = [key.replace("pursuers.count", "pursuers") for key in columns] + [
+        "runs",
+        "timed out",
+        *_short_names(results),
+    ]
     cells = [
-        [*_labels(row, columns), str(row["runs"]), str(row["timed_out"]), *(number(row[key]) for key in METRIC_NAMES)]
+        [
+            *_labels(row, columns),
+            str(row["runs"]),
+            str(row["timed_out"]),
+            *(number(row[key]) for key in metrics_of(results)),
+        ]
         + [f"{row['on_time']:.0%}" for _ in range(late)]
         + ["#" * round(_BAR * (row["on_time"] if late else row["total_time"] / longest))]
         for row in rows
@@ -71,14 +96,20 @@ def _overview(results: Results) -> Table:
 
 def _times(results: Results) -> Table:
     clock, columns, deadline = Clock.of(results), [*results.setting_columns, "strategy"], results.has_deadline
-    header = [*columns, "runs", "total time", "sd", "maximum time", "sd", "timed out", "coverage95"]
+    header = [
+        *columns,
+        "runs",
+        *(word for name in metrics_of(results).values() for word in (name, "sd")),
+        "timed out",
+        "coverage95",
+    ]
     header += ([f"done within {deadline_in_words(results)}"] if deadline else []) + [
         "seconds a step"
     ] * results.in_seconds
     rows = []
     for row in map(clock.converted, results.summary):
         cells = [*_labels(row, columns), str(row["runs"])]
-        for metric in METRIC_NAMES:
+        for metric in metrics_of(results):
             cells += [interval(row, metric), number(row[f"{metric}_sd"])]
         cells += [str(row["timed_out"]), number(row["coverage95"], ".2f")]
         cells += [interval(row, "on_time", ".0%")] if deadline else []
@@ -108,13 +139,14 @@ def _comparisons(results: Results) -> Table:
     rows = [
         [
             *_labels(row, columns),
-            METRIC_NAMES[row["metric"]],
+            metrics_of(results)[row["metric"]],
             *(interval(row, name, ".0%") for name in ("win", "tie", "loss")),
             interval(row, "difference", "+.1f"),
             interval(row, "ratio", ".2f"),
             number(row["p_holm"], ".2g"),
         ]
         for row in map(clock.converted, results.comparisons)
+        if row["metric"] in metrics_of(results)
     ]
     explanation = (
         f"Paired by seed; a win is a lower time, and differences are in {clock.unit}. "
@@ -124,18 +156,36 @@ def _comparisons(results: Results) -> Table:
     return Table(f"Against {results.about['baseline']}", explanation, header, rows, True)
 
 
+def _contrasts(results: Results) -> Table:
+    columns = [*varying(results), "strategy"]
+    rows = [
+        [
+            *_labels(row, columns),
+            describe({row["changed"]: row["against"]}),
+            interval(row, "ratio", ".2f"),
+            number(row["p_holm"], ".2g"),
+        ]
+        for row in results.contrasts
+    ]
+    explanation = (
+        f"Each row's {metrics_of(results)[results.main_metric]} over that of the setting which differs from it in one "
+        "thing, on the same seeds. The p-values have Holm's correction for all the rows of this table."
+    )
+    return Table("Settings compared in pairs", explanation, [*columns, "against", "ratio", "p"], rows, True)
+
+
 def _win_rates(results: Results) -> Table:
     columns = [column for column in results.setting_columns if column in ("scenario", "variant")]
     swept = columns != results.setting_columns
     rows = [
         [
             *_labels(row, [*columns, "strategy"]),
-            METRIC_NAMES[row["metric"]],
+            metrics_of(results)[row["metric"]],
             *(interval(row, name, ".1%") for name in ("win", "tie", "loss")),
             interval(row, "ratio", ".3f"),
         ]
         for row in results.win_rates
-        if swept
+        if swept and row["metric"] in metrics_of(results)
     ]
     title = f"Win rates over {results.about['baseline']}, across the sweep"
     explanation = "Settings share their seeds, so the intervals count each seed once."

@@ -31,6 +31,11 @@ class Clock(NamedTuple):
         return row | {key: value * step for key, value in row.items() if key.startswith(times) and value is not None}
 
 
+def metrics_of(results: Results) -> dict[str, str]:
+    """The measures worth showing, with their names. With one evader, its capture time is both."""
+    return {results.main_metric: "capture time"} if results.has_one_evader else METRIC_NAMES
+
+
 def deadline_in_words(results: Results) -> str:
     if seconds := results.about.get("deadline_seconds"):
         return f"{seconds:g} s"
