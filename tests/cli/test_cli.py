@@ -126,3 +126,15 @@ def test_compiling_is_announced_once_and_survives_a_damaged_or_missing_cache(tmp
     index.write_bytes(index.read_bytes()[:40])
     assert [output(tmp_path), output(tmp_path)] == [["compiling", "1"], ["1"]]
     assert output(index / "not a folder")[-1] == "1"
+
+
+def test_examples_are_written_once_and_map_info_reads_a_scenario(tmp_path):
+    assert cli("examples", tmp_path / "new").returncode == 0
+    assert "not empty" in cli("examples", tmp_path / "new").stderr
+    facts = json.loads(cli("map", "info", tmp_path / "new/sweep.toml", "--json", "--set", "cell_size=0.8").stdout)
+    assert (facts["width"], facts["resolution"]) == (50, 0.8)
+
+
+@pytest.mark.parametrize("command", ["replay", "calibrate", "study"])
+def test_the_help_shows_no_python_types(command):
+    assert "list[" not in cli(command, "--help").stdout

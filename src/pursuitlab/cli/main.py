@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from pursuitlab import __version__
 from pursuitlab.errors import InputError, RunError
@@ -38,6 +39,13 @@ Truth = Annotated[
 ]
 Stations = Annotated[Path | None, typer.Option(metavar="FILE", help="Fixed sensors: a CSV file of name, x, y.")]
 ValueUnit = Annotated[str | None, typer.Option(metavar="m|cm|mm", help="Of the log's ranges.")]
+
+
+class _WithFileList(TyperCommand):
+    """Typer's help gives an argument's Python type, which for a list of files means nothing to a user."""
+
+    def get_help(self, ctx: Any) -> str:
+        return super().get_help(ctx).replace("<list[Path]>", "<path> ...  ")
 
 
 def _show_version(wanted: bool) -> None:
@@ -96,17 +104,21 @@ def run(
 
 @app.command()
 def study(
-    study: Annotated[str, typer.Argument(help="A TOML file, or demo, paper, paper-noise, paper-sensitivity, ...")],
+    study: Annotated[str, typer.Argument(help="A TOML file, or a built-in study such as suite-v1, demo or paper.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results are kept.")],
     runs: Annotated[int | None, typer.Option(metavar="N", help="Seeds for each setting.")] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes (as many as fit).")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     maps: Annotated[Path | None, typer.Option(metavar="DIR", help="Look here for the study's map files.")] = None,
+    strategy: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Add a strategy, such as mine:Team; may be repeated.")
+    ] = None,
+    policy: Annotated[str | None, typer.Option(metavar="NAME", help="Give every scenario these evaders.")] = None,
 ) -> None:
     """Run many paired episodes. Running it again resumes."""
     from pursuitlab.cli.studies import run_and_report
 
-    run_and_report(study, out, runs, workers, scheduler, maps)
+    run_and_report(study, out, runs, workers, scheduler, maps, strategy or [], policy)
 
 
 @app.command()
@@ -138,13 +150,11 @@ def clear(
     clear_floor(chosen_scenario(scenario, sets, {}), out, start, json, **options)
 
 
-@app.command()
+@app.command(cls=_WithFileList)
 def replay(
     traces: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="TRACE [TRACE]", help="trace.npz, record.jsonl or its folder; two traces play side by side."
-        ),
+        typer.Argument(metavar="TRACE", help="trace.npz, record.jsonl or its folder; two traces play side by side."),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .html, .gif, .mp4 or .png.")],
     step: Annotated[int | None, typer.Option(metavar="N", help="PNG: this step instead of the whole paths.")] = None,
@@ -215,9 +225,9 @@ def ros(
         run_node(chosen, robots, context.obj or [], out, watcher=watcher, **frames, **options)
 
 
-@app.command()
+@app.command(cls=_WithFileList)
 def calibrate(
-    surveys: Annotated[list[Path], typer.Argument(metavar="SURVEY...", help="Logs or bags that hold the truth.")],
+    surveys: Annotated[list[Path], typer.Argument(metavar="SURVEY", help="Logs or bags that hold the truth.")],
     map: Annotated[str | None, typer.Option(metavar="M", help="The site's map; without one, an open floor.")] = None,
     model: Annotated[str, typer.Option(metavar="rssi|range|camera", help="What the readings are.")] = REQUIRED,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Write site.toml and calibration.html here.")] = REQUIRED,
@@ -266,9 +276,17 @@ def track(
     track_log(chosen_scenario(scenario, sets, {}), log, out, options, json)
 
 
+@app.command()
+def examples(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]) -> None:
+    """Write the example scenarios, studies, logs and scripts."""
+    from pursuitlab.cli.examples import write_examples
+
+    write_examples(folder)
+
+
 @maps.command()
 def info(
-    map: Annotated[str, typer.Argument(help="A map file or a built-in name.")],
+    map: Annotated[str, typer.Argument(help="A map file, a built-in name or a scenario.")],
     json: Json = False,
     picture: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the map with axes, to pick starts from.")

@@ -16,7 +16,8 @@ def show_map(name: str, sets: list[str], as_json: bool, picture: Path | None) ->
     for key in changes:
         if key.lower() not in MAP_KEYS:
             raise InputError(f"--set {key}: not a key that changes the map; {suggestion(key, MAP_KEYS)}")
-    grid = scenario_grid(Scenario(map=name, **changes))
+    is_scenario = name.lower().endswith(".toml")
+    grid = scenario_grid(Scenario.load(name).with_settings(changes) if is_scenario else Scenario(map=name, **changes))
     if warning := (outdoors(grid, False) if grid.free_cells else no_floor(grid)):
         warnings.warn(warning, MapWarning, stacklevel=2)
     if picture:
