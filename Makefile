@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint install-test benchmark test-oldest test-ros test-simulators test-learning
+.PHONY: run test lint install-test benchmark test-benchmarks test-oldest test-ros test-simulators test-learning
 .PRECIOUS: $(VENV)-%/.installed
 
 run: $(VENV)/.runtime
@@ -27,6 +27,9 @@ install-test: $(VENV)/.development
 
 benchmark: $(VENV)/.development
 	$(BIN)/python -m benchmarks $(ARGS)
+
+test-benchmarks: $(VENV)/.development
+	$(BIN)/pytest benchmarks/test_quickly.py
 
 # Heavy peers have a venv each. ROS runs in a network namespace that has nothing but loopback.
 test-ros: $(VENV)-ros/.messages

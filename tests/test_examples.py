@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import pursuitlab as pl
-from benchmarks.__main__ import SECTIONS
 
 ROOT = Path(__file__).parents[1]
 
@@ -15,6 +14,11 @@ def output(*arguments, cwd):
     done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, cwd=cwd)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 def test_own_strategy(tmp_path):
@@ -32,16 +36,21 @@ def test_live_planning(tmp_path):
     assert "found after" in output(ROOT / "examples/live_planning.py", cwd=tmp_path)
 
 
-def test_every_benchmark_runs():
-    from_each = output("-m", "benchmarks", "--quick", cwd=ROOT).split("\n## ")[1:]
-    assert [section.count("\n| ") >= 3 for section in from_each] == [True] * len(SECTIONS)
+def test_the_citation_gives_this_version():
+    assert f"\nversion: {pl.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda path: path.name)
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda path: path.name)
 def test_a_pages_links_lead_somewhere_and_its_settings_are_valid(page, tmp_path):
     text = page.read_text()
     assert text.startswith("# ")
-    assert [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()] == []
+    links = [
+        (page.parent / (file or page.name), anchor)
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text)
+    ]
+    assert [
+        (file, anchor) for file, anchor in links if not file.exists() or (anchor and anchor not in anchors(file))
+    ] == []
     for block in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
         (tmp_path / "block.toml").write_text(block)
         if "entry-points" not in block:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pursuitlab import moves
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from pursuitlab.assignment.strategies import assign as assign
