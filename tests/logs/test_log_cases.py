@@ -201,3 +201,14 @@ def test_the_cases_that_users_brought(shared, tmp_path, case, most, words):
     said = fit["warnings"] + summary["warnings"]
     assert summary["mean_error"] < most
     assert words in said[0] if words else said == []
+
+
+def test_a_truth_of_several_targets_with_no_names_is_named_as_such(tmp_path):
+    log = write(tmp_path / "log.csv", [row[:5] for row in RANGES], COLUMNS[:5])
+    truth = write(tmp_path / "truth.csv", [[t, x, 1] for t in range(40) for x in (1, 5)], ["time", "x", "y"])
+    assert "two places at once, 40 times" in read(log, truth=truth)[1][0]
+
+
+def test_accents_are_the_same_however_they_are_composed_and_a_row_of_dashes_is_no_station(tmp_path):
+    (tmp_path / "stations.csv").write_text("name,x,y\n,-,-\ncafe\u0301,1,2\n", "utf-8")
+    assert list(read_stations(tmp_path / "stations.csv")) == ["caf\u00e9"]

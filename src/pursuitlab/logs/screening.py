@@ -52,6 +52,11 @@ def read_truth(log: Log) -> dict[str, TruePath]:
             paths[row.target].height = row.true_z
     if not paths:
         raise InputError(f"{log.truth_file}: it holds no true position")
+    if twice := sum(path.contradictions() for path in paths.values()):
+        log.tell(
+            f"{log.truth_file.name} puts a target in two places at once, {counted(twice, 'time')}; "
+            "if it is of several, name each in a column `target`"
+        )
     return dict(paths)
 
 

@@ -32,6 +32,8 @@ def read_stations(path: StrPath) -> dict[str, tuple[float, float, float]]:
     if (z := table.column("z", "sensor_z", "height")) is not None:
         where["z"] = z
     for line, cells in table.rows(texts, where, {}, needed):
+        if not cells["name"] and math.isnan(cells["x"]) and math.isnan(cells["y"]):
+            continue
         if not cells["name"] or math.isnan(cells["x"] + cells["y"]):
             raise InputError(f"{table.place(line)}: a station needs a name, an x and a y")
         if cells["name"] in stations:

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from pursuitlab.errors import InputError, brief, counted
 from pursuitlab.io import limits
@@ -133,7 +134,9 @@ class Table:
         parsers: Parsers,
         line: int,
     ) -> dict[str, Any]:
-        cells: dict[str, Any] = {name: row[k].strip() if k < len(row) else "" for name, k in texts.items()}
+        cells: dict[str, Any] = {
+            name: normalize("NFC", row[k].strip()) if k < len(row) else "" for name, k in texts.items()
+        }
         for name, k in numbers.items():
             read, divisor = parsers[name]
             try:

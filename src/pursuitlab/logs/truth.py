@@ -15,6 +15,7 @@ Name = TypeVar("Name")
 MOST_OFF_THE_MAP = 0.1  # of the true positions
 _LONGEST_GAP = 3.0  # seconds between two true positions, over which the target is taken to go straight
 _STANDING = 0.05  # metres: or any time, if it has moved less
+_TWO_PLACES = 0.5  # metres
 _BEYOND = 0.3  # seconds for which the first and the last position hold
 
 
@@ -27,6 +28,10 @@ class TruePath:
         index = bisect.bisect(self.times, time)
         for column, value in ((self.times, time), (self.x, x), (self.y, y)):
             column.insert(index, value)
+
+    def contradictions(self) -> int:
+        """How often two rows of the same time lie far apart."""
+        return int(((np.diff(self.times) == 0) & (np.hypot(np.diff(self.x), np.diff(self.y)) > _TWO_PLACES)).sum())
 
     def at(self, time: float, beyond: float = _BEYOND) -> tuple[float, float]:
         """NaN where it is not known."""

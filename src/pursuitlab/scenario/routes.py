@@ -27,7 +27,7 @@ def load_routes(name: str, graph: CellGraph, frame: Frame | None) -> Floats:
         if not set(COLUMNS[:4]) <= set(rows.fieldnames):
             raise InputError(f"{path}: the first line must name the columns {', '.join(COLUMNS)}, as `clear` writes")
         for row in rows:
-            if cells := [row[column].strip() for column in ("time", "x", "y") if row["robot"] or row[column]]:
+            if cells := [row[column].strip() for column in ("time", "x", "y") if row["robot"] or row[column].strip()]:
                 by_robot[row["robot"].strip()].append([float(cell.replace(",", ".")) for cell in cells])
     except InputError:
         raise

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any
+from unicodedata import normalize
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
@@ -102,7 +103,7 @@ class SensorSettings(SensorKeys):
 def _station_name(name: str) -> str:
     if not name.strip() or re.fullmatch(r"(pursuer|evader)_\d+", name.strip()):
         raise ValueError(f"{brief(name)} cannot be a station's name, as it is blank or an agent's")
-    return name.strip()
+    return normalize("NFC", name.strip())  # as a log's names are
 
 
 class Station(Settings):

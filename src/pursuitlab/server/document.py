@@ -17,7 +17,7 @@ class Document:
     def __init__(self, text: str) -> None:
         parse_toml(text, "the scenario")  # for its plainer messages
         try:
-            self._root = tomlkit.parse(text)
+            self._root = tomlkit.parse(text if text.endswith("\n") else f"{text}\n")
         except TOMLKitError as error:
             raise InputError(f"the scenario: not valid TOML: {error}") from None
 
