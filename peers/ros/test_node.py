@@ -1,13 +1,16 @@
 """`pursuitlab ros` as its own process, against real ROS 2. `make test-ros` keeps all traffic on loopback."""
 
 import json
+import re
 import signal
+from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import pytest
 from conftest import STARTING
 from geometry_msgs.msg import Twist
 from robots import FLOOR, ORIGIN, TARGET
+from std_msgs.msg import Float32
 
 BREAKING = """
 import pathlib, numpy as np, pursuitlab as pl
@@ -118,3 +121,31 @@ def test_all_stand_when_simulated_time_stops(robots):
     robots.run(STARTING, both_move(robots))
     robots.clock = None
     robots.run(5, lambda: both_stand(robots))
+
+
+def test_an_unknown_count_ends_in_clear_and_is_shown_in_the_page(robots):
+    robots.cameras = True
+    robots.listen(Float32, "pursuit/anyone_left")
+    camera = 'sensor={model="camera", reach=3, noise=0.1, labelled=false}'
+    robots.start("--serve", "--set", camera, "--set", "evaders.count={min=0, max=2}")
+    robots.run(STARTING, robots.is_near)
+    assert "Clear" not in robots.log
+    address = re.search(r"http://127\S+", robots.log)[0]
+    with build_opener(ProxyHandler({})).open(address.replace("?", "moment?"), b"{}") as reply:
+        assert [robot[0] for robot in json.load(reply)["robots"]] == ["a", "b"]
+    robots.capture()
+    robots.run(120, lambda: "Clear" in robots.log)
+    robots.run(3, lambda: both_stand(robots) and robots.heard["pursuit/anyone_left"][-1][1].data <= 0.05)
+
+
+def test_stations_alone_track_with_no_robot(robots):
+    robots.cameras, robots.fleet.poses[:, :2] = True, [[6.0, 2.5], [7.0, 2.5]]
+    stations = 'stations=[{name="a", position=[6.0, 2.5]}, {name="b", position=[7.0, 2.5]}]'
+    robots.start("--robots", "", "--set", 'sensor={model="camera", reach=3, noise=0.1}', "--set", stations)
+
+    def found():
+        poses = robots.heard["pursuit/estimates"] and robots.heard["pursuit/estimates"][-1][1].poses
+        return poses and [poses[0].position.x, poses[0].position.y] == pytest.approx(TARGET, abs=0.3)
+
+    robots.run(STARTING, found)
+    assert not robots.heard["a"]
