@@ -177,3 +177,8 @@ def test_routes_that_do_not_fit_are_refused(text, cause, tmp_path):
     (tmp_path / "routes.csv").write_text(text)
     with pytest.raises(pl.InputError, match=cause):
         pl.Arena(watched(LOOP, 5, pursuers={"strategy": "sweep", "routes": tmp_path / "routes.csv"}))
+
+
+def test_a_station_that_would_see_through_its_wall_is_named():
+    with pytest.warns(UserWarning, match="'post' stands in a wall"):
+        pl.clear(watched(LOOP, 20, stations=[{"name": "post", "position": [5, 3]}]), start=(0, 0), effort=0)

@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from pursuitlab.arrays import Bools, Floats, Ints
-from pursuitlab.errors import InputError, MapWarning
+from pursuitlab.errors import InputError, MapWarning, brief
 from pursuitlab.fields.cache import fields_of
 from pursuitlab.fields.graph import CellGraph
 from pursuitlab.fields.sight import Sight, in_view
+from pursuitlab.maps.grid import cell_of
 from pursuitlab.maps.prepare import grow_walls
 from pursuitlab.scenario.arena import Arena, scenario_grid
 
@@ -83,5 +84,13 @@ def floor_of(arena: Arena, start: int, intruder_size: float = 0.0) -> Floor:
         if not intruder.any():
             raise InputError(f"an intruder of size {intruder_size:g} fits nowhere on {arena.grid.name}")
     fixed = arena.sensors.stations
+    for name, (x, y) in zip(fixed.names, cell_of(fixed.positions).tolist()):
+        on_map = 0 <= x < real.grid.width and 0 <= y < real.grid.height
+        if on_map and not real.grid.is_free(x, y) and camera.sight_of(name).angle > math.pi:
+            warnings.warn(
+                f"the station {brief(name)} stands in a wall, and is taken to see out of both of its sides; if it "
+                "cannot, move it on to the floor or narrow its field_of_view",
+                stacklevel=2,
+            )
     stations = zip(fixed.positions, fixed.headings.tolist(), map(camera.sight_of, fixed.names))
     return Floor(graph, real, intruder, camera.sight, start, tuple(stations))

@@ -121,7 +121,11 @@ def _keep_places(workspace: Workspace, document: Document, before: Arena) -> Non
 
 
 def _change_station(document: Document, arena: Arena, edit: Edit) -> None:
-    names, position = arena.sensors.stations.names, _written(arena.frame, np.round(edit.position))
+    """A camera is put on the floor, since one inside a wall would see out of both of its sides."""
+    names, position = (
+        arena.sensors.stations.names,
+        _written(arena.frame, _on_floor(arena.grid, np.array(edit.position))),
+    )
     if edit.kind == "place":
         name = next(name for number in itertools.count(1) if (name := f"camera {number}") not in names)
         document.add_station({"name": name, "position": position, "heading": _degrees(arena.frame, edit.heading)})
