@@ -67,7 +67,7 @@ def test_cameras_stamped_commands_and_simulated_time(robots):
 
 def start_steady(robots, **options):
     (robots.folder / "breaking.py").write_text(BREAKING)
-    robots.fleet.poses[:] = [[1, 0.5, 1.5], [6, 0.5, 1.5]]
+    robots.fleet.poses[:] = [[1, 0.5, 1.5], [4.7, 0.5, 1.5]]  # a robot would rightly stop beside the target
     robots.start("--set", "pursuers.strategy=breaking:Team", "--pose-timeout", 0.8, **options)
 
 
