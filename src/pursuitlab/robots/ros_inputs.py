@@ -1,5 +1,6 @@
 """The node's subscriptions. Importing this needs `rclpy`."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
@@ -20,6 +21,7 @@ _POSES = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovariance
 _DETECTIONS = ("geometry_msgs/msg/PoseArray", "vision_msgs/msg/Detection3DArray")
 _NUDGE_AFTER = 0.25  # of the pose timeout
 _TF_COMES_WITHIN = 2.0  # seconds
+_SLOWEST_TF = 15.0  # likewise, once some node is known to publish it
 
 
 class Inputs:
@@ -31,6 +33,7 @@ class Inputs:
         self._subscribed: dict[str, tuple[str, Any]] = {}
         self._nudgers: dict[str, Any] = {}
         self._nudged: dict[str, float] = {}
+        self._began = math.inf
         for name in [*inbox.robots, *stations]:
             try:
                 self._want(f"{name}/signals", ["std_msgs/msg/Float32MultiArray"], partial(inbox.take_signals, name))
@@ -67,11 +70,12 @@ class Inputs:
     def nudge_localisers(self) -> None:
         """Without tf, AMCL is silent while its robot stands, and a silent robot is made to stand. So it is asked."""
         inbox, now = self._inbox, self._inbox.now()
+        self._began = min(now, self._began)  # the clock may be set back
         for name in inbox.robots:
-            since = now - self._nudged.setdefault(name, now + _TF_COMES_WITHIN)
-            due = (
-                min(inbox.age(name), since if since > -2 * _TF_COMES_WITHIN else -since) > _NUDGE_AFTER * inbox.timeout
-            )
+            has_tf = any(self._node.count_publishers(topic) for topic in ("/tf", f"{name}/tf"))
+            waited = now - self._began > (_SLOWEST_TF if has_tf else _TF_COMES_WITHIN)
+            since = abs(now - self._nudged.get(name, -math.inf))
+            due = waited and min(inbox.age(name), since) > _NUDGE_AFTER * inbox.timeout
             if due and not (inbox.done or inbox.locator.by_tf(name)) and (client := self._nudger(name)):
                 client.remove_pending_request(client.call_async(client.srv_type.Request()))
                 self._nudged[name] = now
