@@ -95,7 +95,7 @@ class Sweep:
         start = _in_words(self.arena, self.floor.graph.positions(self.floor.start))
         return (
             f"{counted(self.robots, 'robot')} can sweep this floor for certain. From {start}, that takes "
-            f"{self.times[-1]:,.0f} {time} and {self.length:,.0f} {length} of driving. {least}"
+            f"{self.times[-1]:,.0f} {time}, and none drives more than {self.length:,.0f} {length}. {least}"
         )
 
     def summary(self) -> dict[str, Any]:

@@ -58,11 +58,11 @@ def _sentences(settings: list[Settings], floors: dict[str, Bools]) -> Iterator[s
     if all(own["map_hash"] in floors for own in settings):
         yield f"The map is {each(lambda own: _size(own, floors[own['map_hash']]))} {length}."
     count, pace = each(lambda own: own["pursuers"]["count"]), each(lambda own: _amount(own["pursuers"]["speed"]))
-    yield f"Pursuers: {count}, at {pace} {speed}, starting {each(lambda own: _start(own['pursuers']))}."
+    yield f"Pursuers: {count}, at {pace} {speed}, starting {each(lambda own: _start(own['pursuers'], length))}."
     radius = each(lambda own: _amount(own["pursuers"]["capture_radius"]))
     sighting = each(lambda own: "which must see it" if own["pursuers"].get("capture") == "seen" else "seen or not")
     yield f"An evader is caught within {radius} {length} of a pursuer, {sighting}."
-    start = each(lambda own: _start(own["evaders"]))
+    start = each(lambda own: _start(own["evaders"], length))
     yield f"Evaders: {each(_count)}, at {each(_evader_speed)} {speed}, starting {start}. They {each(_behaviour)}."
     yield f"The pursuers sense by {each(lambda own: _sensor(own, length))}."
     if any(own.get("stations") for own in settings):
@@ -86,14 +86,14 @@ def _amount(value: Any) -> str:
     return f"{min(values):.3g}" if min(values) == max(values) else f"{min(values):.3g} to {max(values):.3g}"
 
 
-def _start(team: Settings) -> str:
+def _start(team: Settings, length: str) -> str:
     start = team["start"]
     if not isinstance(start, dict):
         return "anywhere" if start == "anywhere" else "at fixed places"
     centre = "({:g}, {:g})".format(*start["center"])
     if start["outside"]:
-        return f"further than {start['radius']:g} from {centre}"
-    return f"within {start['radius']:g} of {centre}" if start["radius"] > 0.01 else f"at {centre}"
+        return f"further than {start['radius']:g} {length} from {centre}"
+    return f"within {start['radius']:g} {length} of {centre}" if start["radius"] > 0.01 else f"at {centre}"
 
 
 def _count(own: Settings) -> str:

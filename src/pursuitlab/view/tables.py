@@ -171,7 +171,7 @@ def _contrasts(results: Results) -> Table:
         f"Each row's {metrics_of(results)[results.main_metric]} over that of the setting which differs from it in one "
         "thing, on the same seeds. The p-values have Holm's correction for all the rows of this table."
     )
-    return Table("Settings compared in pairs", explanation, [*columns, "against", "ratio", "p"], rows, True)
+    return Table("Settings compared in pairs", explanation, [*columns, "against", "ratio", "corrected p"], rows, True)
 
 
 def _win_rates(results: Results) -> Table:
