@@ -19,8 +19,8 @@ lint: $(VENV)/.development
 # The tests that depend most on the standard library, in a venv of their own.
 test-oldest:
 	$(MAKE) $(VENV)-oldest/.development VENV=$(VENV)-oldest PYTHON=$$(bash .ci/find-python 3.10)
-	$(VENV)-oldest/bin/pytest tests/test_released.py tests/cli tests/live tests/logs tests/scenario \
-		tests/study/test_study_survival.py $(ARGS)
+	$(VENV)-oldest/bin/pytest tests/test_released.py tests/logs tests/scenario tests/live/test_one_path.py \
+		tests/server/test_document.py tests/study/test_suite.py $(ARGS)
 
 install-test: $(VENV)/.development
 	bash .ci/install-test $(BIN)/python
