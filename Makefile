@@ -2,14 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint install-test benchmark test-benchmarks test-oldest test-ros test-simulators test-learning
+SLOW = tests/test_tutorials.py tests/server/test_playground.py tests/study/test_study_survival.py \
+	tests/study/test_cluster.py tests/calibration
+
+.PHONY: run test test-slow lint install-test benchmark test-benchmarks test-oldest test-ros test-simulators test-learning
 .PRECIOUS: $(VENV)-%/.installed
 
 run: $(VENV)/.runtime
 	$(BIN)/pursuitlab run --out results/run $(ARGS)
 
 test: lint
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(addprefix --ignore ,$(SLOW)) $(ARGS)
+
+test-slow: $(VENV)/.development
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(SLOW) $(ARGS)
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

@@ -15,6 +15,7 @@ from pursuitlab.teams.registry import BUILT_IN
 
 USUAL = {"strategy": "fanout", "tracker": "robust", "policy": "paper", "sensor": "paper", "trace": "no"}
 OPTIONS = {key: BUILT_IN.get(key, ["no", "yes"]) for key in USUAL}
+OPTIONS["strategy"] = [name for name in OPTIONS["strategy"] if name != "sweep"]  # which needs routes
 
 Kernel = tuple[str, str, str]  # its module, name and signature
 

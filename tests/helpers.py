@@ -8,6 +8,7 @@ import numpy as np
 
 import pursuitlab as pl
 from pursuitlab.scenario.arena import Arena
+from pursuitlab.teams import registry
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES, STORED = ROOT / "examples", ROOT / "tests/stored"
@@ -48,3 +49,8 @@ def observation(step, positions, signals, evaders=1):
     return pl.Observation(
         step, np.array(positions, float), np.array(signals), np.zeros(evaders, bool), np.ones(len(positions), bool)
     )
+
+
+# Those that need nothing beside a scenario. `sweep` needs routes, and is tested with them.
+STRATEGIES = [name for name in registry.STRATEGIES if name != "sweep"]
+BUILT_IN = registry.BUILT_IN | {"strategy": STRATEGIES}

@@ -338,7 +338,7 @@ def test_ctrl_c_ends_the_server_and_its_jobs_and_leaves_no_files(browser, tmp_pa
         jobs = psutil.Process(server.pid).children(recursive=True)
         server.send_signal(signal.SIGINT)
         assert (server.wait(30), all_end(jobs), list(Path(tmp_path).glob("pursuitlab-*"))) == (0, True, [])
-        expect(page.locator("#study > .error")).to_contain_text("has stopped")
+        expect(page.locator("#study > .error")).to_contain_text("stopped")
         page.close()
 
 

@@ -3,13 +3,12 @@ import dataclasses
 import numpy as np
 import pytest
 import validator
-from helpers import cluttered, drawn, small_scenario
+from helpers import BUILT_IN, STRATEGIES, cluttered, drawn, small_scenario
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import pursuitlab as pl
 from pursuitlab.fields import cache
-from pursuitlab.teams import registry
 
 PAPER_STRATEGIES = ["nna", "ttra", "mtra", "mtra-printed"]
 
@@ -30,9 +29,7 @@ def same(first, second):
     counts=st.tuples(st.integers(1, 4), st.integers(1, 4)),
     speed=st.sampled_from([0.4, 1.0, 1.5, 2.0, 7.0, {"min": 1.6, "max": 2.4}]),
     radius=st.sampled_from([0.3, 1.0, 2.0, {"min": 0.5, "max": 3.0}]),
-    names=st.tuples(
-        *(st.sampled_from(registry.BUILT_IN[kind]) for kind in ("strategy", "tracker", "policy", "sensor"))
-    ),
+    names=st.tuples(*(st.sampled_from(BUILT_IN[kind]) for kind in ("strategy", "tracker", "policy", "sensor"))),
 )
 @pytest.mark.filterwarnings("ignore:.*takes its place")
 def test_every_trace_obeys_the_rules(seed, size, density, counts, speed, radius, names):
@@ -82,7 +79,7 @@ def test_the_validator_notices_a_spoiled_trace(name, spoil, fault):
     assert any(fault in found for found in validator.faults(trace))
 
 
-@pytest.mark.parametrize("strategy", registry.STRATEGIES)
+@pytest.mark.parametrize("strategy", STRATEGIES)
 def test_the_same_seed_gives_the_same_trace_with_the_cache_cold_warm_or_off(strategy, monkeypatch):
     cache.shared_cache.cache_clear()
     cold, warm = (pl.simulate(small_scenario(), 3, strategy) for _ in range(2))
@@ -144,14 +141,14 @@ def test_a_time_out_counts_the_free_evaders_at_max_steps():
     assert np.isnan(episode.trace.evader_signals[:, 0]).all()
 
 
-@pytest.mark.parametrize("strategy", registry.STRATEGIES)
+@pytest.mark.parametrize("strategy", STRATEGIES)
 def test_teams_in_separate_regions_each_catch_their_own(strategy):
     grid = drawn(*["." * 20 + "@" + "." * 20] * 12)
     scenario = pl.Scenario(map=grid, pursuers={"start": [[0, 0], [40, 0]]}, evaders={"start": [[15, 9], [25, 9]]})
     assert pl.simulate(scenario, strategy=strategy).captured_by == [0, 1]
 
 
-@pytest.mark.parametrize("strategy", registry.STRATEGIES)
+@pytest.mark.parametrize("strategy", STRATEGIES)
 @pytest.mark.parametrize("name", ["caves:90x70", "hub:90x90", "rooms:90x70", "warehouse:90x70", "clutter"])
 def test_everyone_is_caught_on_every_kind_of_map(name, strategy):
     episode = pl.simulate(

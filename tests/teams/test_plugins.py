@@ -6,10 +6,9 @@ import shlex
 
 import numpy as np
 import pytest
-from helpers import cli, small_scenario
+from helpers import BUILT_IN, cli, small_scenario
 
 import pursuitlab as pl
-from pursuitlab.teams import registry
 
 
 def like_ttra(times):
@@ -58,7 +57,7 @@ def walk_west_in_place(seen):
 
 
 @pytest.mark.parametrize(
-    ("kind", "name"), [(kind, name) for kind in ("strategy", "policy", "sensor") for name in registry.BUILT_IN[kind]]
+    ("kind", "name"), [(kind, name) for kind in ("strategy", "policy", "sensor") for name in BUILT_IN[kind]]
 )
 def test_built_ins_keep_the_contract(kind, name):
     assert pl.check_plugin(kind, name) is None

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 import twins
-from helpers import cluttered, drawn, free_cells, game_of, small_scenario
+from helpers import STRATEGIES, cluttered, drawn, free_cells, game_of, small_scenario
 
 import pursuitlab as pl
 from pursuitlab.fields.cache import fields_of
@@ -18,7 +18,7 @@ from pursuitlab.tracking.belief import Belief
 
 @pytest.mark.parametrize(
     ("strategy", "policy"),
-    [*((name, "paper") for name in registry.STRATEGIES), *(("ttra", name) for name in registry.POLICIES)],
+    [*((name, "paper") for name in STRATEGIES), *(("ttra", name) for name in registry.POLICIES)],
 )
 def test_new_teams_fed_recorded_observations_give_the_same_commands(strategy, policy):
     scenario = small_scenario(pursuers__strategy=strategy, evaders__policy=policy, map="caves:70x50")

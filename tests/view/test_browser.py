@@ -177,7 +177,7 @@ def test_the_report(visit, tmp_path):
         HOSTILE,
         0,
     )
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
