@@ -70,8 +70,15 @@ class Planner:
         self._commands = Commands(np.zeros((self.game.pursuer_count, 2)))
         self.beliefs: dict[int, Belief] = {}
         """About each free evader, as of the last step, over the numbered cells of `game.graph`."""
-        self.poses: dict[str, list[float]] = {}
+        self._seen: Observation | None = None
+
+    @property
+    def poses(self) -> dict[str, list[float]]:
         """The x, y and heading on the grid of each robot that was there at the last step."""
+        if (seen := self._seen) is None:
+            return {}
+        poses = np.column_stack([seen.positions, np.asarray(seen.headings)]).tolist()
+        return {name: pose for name, pose, there in zip(self.names, poses, seen.active) if there}
 
     @property
     def step_seconds(self) -> float:
@@ -158,9 +165,7 @@ class Planner:
         update.warnings.extend(notes)
         if any(isinstance(event, Obstacles) for event in events):
             update.warnings.append("obstacles are ignored: only the commands for wheels keep clear of them")
-        self.beliefs, seen = self._estimator.beliefs, update.observation
-        poses = np.column_stack([seen.positions, np.asarray(seen.headings)]).tolist()
-        self.poses = {name: pose for name, pose, there in zip(self.names, poses, seen.active) if there}
+        self.beliefs, self._seen = self._estimator.beliefs, update.observation
         tracker, done = self._estimator.tracker, bool(update.observation.captured.all())
         if isinstance(tracker, BernoulliTracker) and self.game.least_evaders is not None and tracker.is_clear:
             done, self._commands = True, Commands(np.zeros_like(self._commands.moves))

@@ -17,7 +17,7 @@ from pursuitlab.arrays import packed
 from pursuitlab.errors import InputError
 from pursuitlab.io import limits
 from pursuitlab.io.files import make_folder
-from pursuitlab.live.replay_frames import Frame, ReplayFrames, frame_of
+from pursuitlab.live.replay_frames import Frame, ReplayFrames, frame_of, warm_up_frames
 from pursuitlab.maps.grid import Grid, check_size
 from pursuitlab.scenario.arena import Arena
 from pursuitlab.tracking.belief import Belief
@@ -60,8 +60,7 @@ class Record:
         self._write({"time": time, "request": request, "reply": reply, "robots": robots, "beliefs": frames})
 
     def warm_up(self) -> None:
-        graph = self._arena.fields.graph
-        frame_of(graph, 0.0, "", Belief.uniform(np.arange(graph.size)), ([0, 0], 0.0), None, {})
+        warm_up_frames(self._arena.fields.graph)
 
     def close(self) -> None:
         with suppress(OSError):

@@ -45,6 +45,11 @@ def frame_of(
     return Frame(time, target, *circle, truth, receivers, block, cells, levels)
 
 
+def warm_up_frames(graph: CellGraph) -> None:
+    """Load the kernel of `frame_of`, so that no live step waits for it."""
+    frame_of(graph, 0.0, "", Belief.uniform(np.arange(graph.size)), ([0, 0], 0.0), None, {})
+
+
 class ReplayFrames:
     """When it is full, it drops every second frame of each target, and from then on takes half as many."""
 

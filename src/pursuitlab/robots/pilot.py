@@ -14,7 +14,7 @@ from pursuitlab.errors import InputError
 from pursuitlab.io.files import StrPath
 from pursuitlab.live.planner import Plan, Planner
 from pursuitlab.live.record import Record
-from pursuitlab.live.replay_frames import frame_of
+from pursuitlab.live.replay_frames import warm_up_frames
 from pursuitlab.logs.events import Event, Look, RobotPose
 from pursuitlab.logs.placement import Placement
 from pursuitlab.logs.requests import as_request
@@ -72,8 +72,8 @@ class Pilot(Planner):
 
     def watch(self, watcher: Watcher) -> None:
         """It is called now and after every step, and must not keep the robots waiting."""
-        graph, self._watcher = self.game.graph, watcher
-        frame_of(graph, 0.0, "", Belief.uniform(np.arange(graph.size)), ([0, 0], 0.0), None, {})  # loads its kernel
+        self._watcher = watcher
+        warm_up_frames(self.game.graph)
         watcher(Moment(self._arena, 0.0, {}, {}, None))
 
     def warm_up(self) -> None:
