@@ -147,8 +147,7 @@ class Results:
                 row = dict(zip([*columns, "strategy"], key)) | {"metric": metric, "pairs": len(ours)}
                 for name, outcome in _outcomes(ours[metric] - theirs[metric]).items():
                     row |= stats.clustered_share(np.bincount(seed, outcome), counts).columns(name)
-                totals: list[np.ndarray] = [np.bincount(seed, sample[metric]) for sample in (ours, theirs)]
-                rows.append(row | stats.ratio(totals[0], totals[1]).columns("ratio"))
+                rows.append(row | _ratio_by_seed(ours, theirs, metric).columns("ratio"))
         return rows
 
     @cached_property
@@ -202,9 +201,7 @@ class Results:
         if not sum(len(ours) for ours, _ in pairs):
             return stats.Estimate(None)
         ours, theirs = map(np.concatenate, zip(*pairs))
-        seed = np.unique(ours["seed"], return_inverse=True)[1]
-        totals: list[np.ndarray] = [np.bincount(seed, sample[metric]) for sample in (ours, theirs)]
-        return stats.ratio(totals[0], totals[1])
+        return _ratio_by_seed(ours, theirs, metric)
 
     @cached_property
     def own_strategies(self) -> list[str]:
@@ -318,6 +315,13 @@ class Results:
         ours, theirs = self.sample(arm), self.sample(other)
         _, in_ours, in_theirs = np.intersect1d(ours["seed"], theirs["seed"], return_indices=True)
         return ours[in_ours], theirs[in_theirs]
+
+
+def _ratio_by_seed(ours: np.ndarray, theirs: np.ndarray, metric: str) -> stats.Estimate:
+    """Of paired samples from several settings, with each seed's times added up first."""
+    seed = np.unique(ours["seed"], return_inverse=True)[1]
+    totals: list[np.ndarray] = [np.bincount(seed, sample[metric]) for sample in (ours, theirs)]
+    return stats.ratio(totals[0], totals[1])
 
 
 def _contrasted(arms: list[StoredArm], column: str) -> Iterable[tuple[StoredArm, StoredArm]]:
